@@ -1,0 +1,121 @@
+//! The sweep modulo one prime.
+
+use rayon::prelude::*;
+
+use super::kernel::{PADDING, compute};
+use super::unlabel;
+use crate::arith::buffer::{reserve, words_mut};
+use crate::arith::modular::Modulus;
+use crate::arith::ring::{Moduli, with_ring};
+use crate::arith::simd::{Backend, Block, LANES};
+use crate::ball::Ball;
+use crate::error::Result;
+use crate::job::Snapshot;
+use crate::method::walk::{Unit, Walk};
+use crate::state::strips::Strips;
+use crate::state::zigzag::{Shape, Transition, passes};
+
+/// The least states a parallel task.
+pub const TASK_STATES: usize = 1 << 16;
+
+pub struct Sweep {
+    ball: Ball,
+    strips: Strips,
+    /// The states before the first pass, and after each.
+    sizes: Vec<usize>,
+}
+
+impl Sweep {
+    pub fn new(ball: Ball, strips: Strips) -> Self {
+        let sizes = passes(&strips).map(|(_, done)| Shape::new(&strips, &done).len());
+        let sizes = std::iter::once(1).chain(sizes).collect();
+        Self {
+            ball,
+            strips,
+            sizes,
+        }
+    }
+}
+
+impl Walk for Sweep {
+    fn width(&self) -> usize {
+        1
+    }
+
+    fn run(&self, unit: &mut Unit, scratch: &mut Vec<Block>) -> Result<Vec<Vec<u64>>> {
+        let (modulus, moduli) = (Modulus(unit.moduli[0]), Moduli::new(unit.moduli));
+        let visits: f64 = self.sizes.iter().map(|&size| size as f64).sum();
+        let vectors = (self.sizes.iter().max().unwrap_or(&1) + 2 * PADDING).div_ceil(LANES);
+        reserve(scratch, 2 * vectors)?;
+        let (mut old, mut new) = words_mut(scratch).split_at_mut(vectors * LANES);
+
+        // A snapshot starts with the shift, since another release may prefer another.
+        let fits = |saved: &Snapshot| {
+            saved.words.first() == Some(&self.strips.shift)
+                && self.sizes.get(saved.step as usize) == Some(&(saved.words.len() - 1))
+        };
+        let saved = unit.resume(fits)?;
+        let (resumed, start) = saved
+            .as_ref()
+            .map_or((0, &[1][..]), |s| (s.step as usize, &s.words[1..]));
+        old[PADDING..][..start.len()].copy_from_slice(start);
+        drop(saved);
+
+        let mut done = vec![0; self.strips.layers.len()];
+        let mut passes = (1..).zip(passes(&self.strips));
+        passes
+            .by_ref()
+            .take(resumed)
+            .for_each(|(_, pass)| done = pass.1);
+        let mut shape = Shape::new(&self.strips, &done);
+        for (step, (layer, done)) in passes {
+            let next = Shape::new(&self.strips, &done);
+            let transition = Transition::new(&shape, &next, layer);
+            apply(
+                unit.context.backend,
+                &moduli,
+                &transition,
+                old,
+                &mut new[PADDING..],
+            );
+            std::mem::swap(&mut old, &mut new);
+            shape = next;
+            unit.tick(shape.len() as f64 / visits, 2 * shape.len() + 4096, || {
+                let residues = old[PADDING..][..shape.len()]
+                    .iter()
+                    .map(|word| word % modulus.0);
+                let words = std::iter::once(self.strips.shift).chain(residues).collect();
+                Snapshot { step, words }
+            })?;
+        }
+        Ok(vec![vec![unlabel(self.ball, modulus, old[PADDING])]])
+    }
+}
+
+fn apply(
+    backend: Backend,
+    moduli: &Moduli,
+    transition: &Transition,
+    old: &[u64],
+    mut new: &mut [u64],
+) {
+    let mut tasks = Vec::new();
+    for (states, prefix) in transition.pieces(TASK_STATES) {
+        let piece;
+        (piece, new) = new.split_at_mut(states.len());
+        tasks.push((states.start, piece, prefix));
+    }
+    let ramp = transition.ramp.as_deref();
+    tasks.into_par_iter().for_each(|(first, piece, prefix)| {
+        transition.for_each_plane(&prefix, &mut |plane| {
+            with_ring!(backend, moduli, |ring| transition.for_each_run(
+                plane,
+                #[inline(always)]
+                |run| {
+                    let start = run.target - first;
+                    compute(ring, run, ramp, old, &mut piece[start..]);
+                }
+            ))
+        });
+    });
+}

@@ -1,0 +1,145 @@
+//! An exact far term of the integer recurrence, by either of two routes.
+
+use num_bigint::{BigInt, BigUint};
+use rayon::prelude::*;
+
+use super::derive::{Series, order_bound};
+use crate::arith::crt::Crt;
+use crate::arith::huge;
+use crate::arith::primes::{TRANSFORM_PRIME_BITS, max_transform_primes, transform_primes};
+use crate::arith::series::{Pieces, coefficient_residues, transform_len};
+use crate::arith::simd::LANES;
+use crate::arith::spectrum::{COEFFICIENT_BITS, MAX_TERMS};
+use crate::ball::Ball;
+use crate::error::Result;
+use crate::method::{Context, answer_bytes, product_seconds, tree_seconds};
+use crate::size;
+use crate::state::perron::quick_log2;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Route {
+    /// `x^(m/2)` modulo the characteristic polynomial over the integers, then a quadratic form.
+    /// O(order^2) passes over the digits, so it suits low orders.
+    Integers,
+    /// Bostan-Mori modulo eight transform primes at a time, then CRT.
+    Primes,
+}
+
+/// The seconds of Bostan-Mori for eight primes.
+pub fn descent_seconds(order: f64, index: u64) -> f64 {
+    let len = 2.0 * (order + 1.0).log2().ceil().exp2();
+    let full_steps = (index as f64 / order).log2().max(0.0) + 2.5;
+    full_steps * (len * (len.log2() + 2.0) * 1.1e-9 + 3e-7)
+}
+
+impl Route {
+    /// The cheaper route, its seconds and its bytes.
+    pub fn best(ball: Ball, slowdown: f64) -> (Self, f64, f64) {
+        let (order, bits) = (order_bound(ball), size::bits(ball));
+        let growth = bits / ball.symbols() as f64;
+        let padded = |bits: f64| (bits / COEFFICIENT_BITS as f64).log2().ceil().exp2();
+
+        let small_limbs = 1.0 + order * growth / 64.0;
+        let passes = order * order * (2.0 + small_limbs) * (bits / 128.0 * 0.9e-9 + 3e-7);
+        let mut integers = passes + 1.7 * order * product_seconds(bits, slowdown);
+        if 2.0 * order * padded(bits) >= MAX_TERMS as f64 {
+            integers = f64::INFINITY;
+        }
+
+        let primes = bits / TRANSFORM_PRIME_BITS + 8.0;
+        let reduction = order * order * growth / 32.0 * 5e-9;
+        let batch = (descent_seconds(order, ball.symbols()) + reduction) * slowdown + 3e-5;
+        let mut by_primes = batch * primes / 8.0 + 5.0 * tree_seconds(bits, slowdown);
+        if primes > max_transform_primes(transform_len(order as usize + 1).ilog2()) {
+            by_primes = f64::INFINITY;
+        }
+
+        if integers <= by_primes {
+            let spectra = (order + 3.0) * 64.0 * padded(bits / 2.0);
+            (
+                Self::Integers,
+                integers,
+                spectra + order * bits / 4.0 + 2.0 * bits,
+            )
+        } else {
+            (Self::Primes, by_primes, 1.3 * answer_bytes(bits))
+        }
+    }
+
+    pub fn term(self, series: &Series, ball: Ball, context: Context) -> Result<BigUint> {
+        match self {
+            Self::Integers => over_integers(series, ball.symbols(), context),
+            Self::Primes => by_primes(series, ball, context),
+        }
+    }
+}
+
+fn over_integers(series: &Series, index: u64, context: Context) -> Result<BigUint> {
+    let (order, taps) = (series.initial.len(), &series.denominator[1..]);
+    let mut power = vec![BigInt::from(1)];
+    for bit in (1..u64::BITS - index.leading_zeros()).rev() {
+        power = huge::square_polynomial(context.backend, &power);
+        if index >> bit & 1 == 1 {
+            power.insert(0, BigInt::ZERO);
+        }
+        while power.len() > order
+            && let Some(top) = power.pop()
+        {
+            let pairs = power.par_iter_mut().rev().zip(taps);
+            let grain = (1 << 20) / (top.bits() as usize + 1024) + 1;
+            pairs
+                .with_min_len(grain)
+                .for_each(|(coefficient, tap)| *coefficient -= &top * tap);
+        }
+        context.meter.advance((-f64::from(bit) - 1.0).exp2())?;
+    }
+    let mut terms = series.initial.clone();
+    while terms.len() < 2 * order {
+        terms.push(
+            -taps
+                .iter()
+                .zip(terms.iter().rev())
+                .map(|(c, v)| c * v)
+                .sum::<BigInt>(),
+        );
+    }
+    // With x^k = sum(c[i] x^i), term 2k + r is the sum of c[i] c[j] V(i + j + r).
+    let row = |i: usize| {
+        power
+            .iter()
+            .zip(&terms[i + index as usize % 2..])
+            .map(|(c, v)| c * v)
+            .sum()
+    };
+    let rows: Vec<BigInt> = (0..power.len()).into_par_iter().map(row).collect();
+    context.meter.advance(0.1)?;
+    Ok(huge::dot(context.backend, &power, &rows).into_parts().1)
+}
+
+fn by_primes(series: &Series, ball: Ball, context: Context) -> Result<BigUint> {
+    let (backend, index) = (context.backend, ball.symbols());
+    let tighter = quick_log2(backend, ball, context.meter).map(|rate| rate * index as f64 + 1.0);
+    let bits = size::bits(ball).min(tighter.unwrap_or(f64::INFINITY));
+    let count = (bits / TRANSFORM_PRIME_BITS).ceil() as usize;
+    let log_len = transform_len(series.denominator.len()).ilog2();
+    let primes = transform_primes(log_len, count.next_multiple_of(LANES));
+    let (numerator, denominator) = (
+        Pieces::new(&series.numerator),
+        Pieces::new(&series.denominator),
+    );
+    let batches = primes.as_chunks::<LANES>().0;
+    let residues = |&batch: &[u64; LANES]| {
+        context.meter.advance(1.0 / batches.len() as f64)?;
+        Ok(coefficient_residues(
+            backend,
+            batch,
+            [&numerator, &denominator],
+            index,
+        ))
+    };
+    let (residues, crt) = rayon::join(
+        || batches.par_iter().map(residues).collect::<Result<Vec<_>>>(),
+        || Crt::new(backend, &primes),
+    );
+    Ok(crt.natural(residues?.into_iter().flatten()))
+}

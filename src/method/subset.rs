@@ -1,0 +1,114 @@
+//! The graph H of the baseline, walked modulo eight primes a vector.
+//!
+//! O(C(2dλ, dλ) C(dλ + λ, λ) m) vector additions for every eight primes.
+
+use num_bigint::BigUint;
+use rayon::prelude::*;
+
+use super::walk::{self, Unit, Walk};
+use super::{Context, Cost, Engine, Task};
+use crate::arith::buffer::reserve;
+use crate::arith::ring::{Moduli, Ring, with_ring};
+use crate::arith::simd::{Block, LANES};
+use crate::error::Result;
+use crate::job::Snapshot;
+use crate::state::subsets::{self, MAX_VACANCIES, Subsets};
+
+/// States a parallel task.
+const BATCH: usize = 1 << 12;
+
+pub struct Subset;
+
+impl Engine for Subset {
+    fn cost(&self, task: Task, slowdown: f64) -> Cost {
+        let ball = task.ball;
+        let (states, edges, graph_bytes) = subsets::estimate(ball.lambda(), ball.radius());
+        if ball.lambda() as f64 * ball.radius() as f64 > MAX_VACANCIES {
+            return Cost::out_of_reach(states);
+        }
+        let base = Cost::of_residues(task, LANES, slowdown);
+        let step = edges * 1.5 * slowdown.sqrt() + states * 5.0 + 30.0;
+        Cost {
+            states,
+            unit_seconds: 1e-9 * step * ball.symbols() as f64,
+            unit_bytes: 128.0 * states,
+            divisible: states > 2.0 * BATCH as f64,
+            shared_bytes: base.shared_bytes + graph_bytes,
+            ..base
+        }
+    }
+
+    fn value(&self, task: Task, context: Context) -> Result<BigUint> {
+        let graph = Subsets::new(task.ball.lambda(), task.ball.radius());
+        let steps = task.ball.symbols();
+        walk::value(&SubsetWalk { graph, steps }, task, context)
+    }
+}
+
+struct SubsetWalk {
+    graph: Subsets,
+    steps: u64,
+}
+
+impl Walk for SubsetWalk {
+    fn width(&self) -> usize {
+        LANES
+    }
+
+    fn run(&self, unit: &mut Unit, scratch: &mut Vec<Block>) -> Result<Vec<Vec<u64>>> {
+        let (graph, states, primes) = (&self.graph, self.graph.len(), unit.moduli);
+        let (backend, moduli) = (unit.context.backend, Moduli::new(primes));
+        reserve(scratch, 2 * states)?;
+        let (mut walks, mut longer) = scratch[..2 * states].split_at_mut(states);
+        walks.fill(Block::default());
+        let mut done = 0;
+        match unit.resume(|saved| saved.words.len() == states * primes.len())? {
+            Some(saved) => {
+                for (block, lanes) in walks.iter_mut().zip(saved.words.chunks(primes.len())) {
+                    block.0[..lanes.len()].copy_from_slice(lanes);
+                }
+                done = saved.step;
+            }
+            None => walks[states - 1] = Block([1; LANES]),
+        }
+        while done < self.steps {
+            longer
+                .par_chunks_mut(BATCH)
+                .enumerate()
+                .for_each(|(batch, sums)| {
+                    with_ring!(backend, moduli, |ring| {
+                        let s = ring.simd();
+                        for (rank, slot) in (batch * BATCH..).zip(sums) {
+                            let mut sum = s.splat(0);
+                            graph.for_each_successor(
+                                rank,
+                                #[inline(always)]
+                                |next| sum = ring.reduce(ring.add(sum, s.load(&walks[next].0))),
+                            );
+                            *slot = Block(s.lanes(sum));
+                        }
+                    })
+                });
+            std::mem::swap(&mut walks, &mut longer);
+            done += 1;
+            unit.tick(1.0 / self.steps as f64, 64 * states, || {
+                let words = walks
+                    .iter()
+                    .flat_map(|block| residues(block, primes))
+                    .collect();
+                Snapshot { step: done, words }
+            })?;
+        }
+        Ok(residues(&walks[states - 1], primes)
+            .map(|residue| vec![residue])
+            .collect())
+    }
+}
+
+fn residues(block: &Block, moduli: &[u64]) -> impl Iterator<Item = u64> {
+    block
+        .0
+        .iter()
+        .zip(moduli)
+        .map(|(word, modulus)| word % modulus)
+}

@@ -1,0 +1,236 @@
+//! What to compute, how, and within which limits.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::arith::modular::MAX_MODULUS;
+use crate::arith::simd::Backend;
+use crate::error::{Error, Result};
+use crate::progress::{Callback, Event};
+
+/// Defines a public enum with lower-case names for `Display` and `FromStr`.
+macro_rules! named_enum {
+    ($(#[$doc:meta])* $name:ident, $what:literal { $($(#[$meta:meta])* $variant:ident = $text:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum $name { $($(#[$meta])* $variant,)* }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(match self { $(Self::$variant => $text,)* })
+            }
+        }
+
+        impl FromStr for $name {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self> {
+                match text {
+                    $($text => Ok(Self::$variant),)*
+                    _ => Err(Error::InvalidInput(format!("unknown {} {text:?}", $what))),
+                }
+            }
+        }
+    };
+}
+
+named_enum! {
+    /// A way to count. `docs/algorithms.md` describes each.
+    Method, "method" {
+        /// The fastest that fits the limits.
+        #[default]
+        Auto = "auto",
+        /// A formula for `d = 0` and `d >= m - 1`. Used there whichever method is asked for.
+        Closed = "closed",
+        /// The linear-time algorithm of Shieh and Tsai, on big integers and one thread.
+        Baseline = "baseline",
+        /// The same graph, modulo primes.
+        Subset = "subset",
+        /// A walk on count vectors, for small `d`.
+        Stream = "stream",
+        /// Squaring of the transfer matrix.
+        Matrix = "matrix",
+        /// The linear recurrence in `m`, for very large `m`.
+        Recurrence = "recurrence",
+        /// A sweep across the folded band, for large `λd` and modest `m/d`.
+        Fold = "fold",
+    }
+}
+
+named_enum! {
+    /// The vector instructions to use. Results never depend on it.
+    Kernel, "kernel" {
+        /// The best that this CPU has.
+        #[default]
+        Auto = "auto",
+        /// x86-64 with AVX-512 F and DQ.
+        Avx512 = "avx512",
+        /// x86-64 with AVX2 and FMA.
+        Avx2 = "avx2",
+        /// Any CPU.
+        Portable = "portable",
+    }
+}
+
+impl Kernel {
+    pub(crate) fn backend(self) -> Result<Backend> {
+        let backend = match self {
+            Self::Auto => Some(Backend::best()),
+            Self::Avx512 => Backend::avx512(),
+            Self::Avx2 => Backend::avx2(),
+            Self::Portable => Some(Backend::PORTABLE),
+        };
+        backend.ok_or_else(|| Error::InvalidInput(format!("this CPU cannot run the {self} kernel")))
+    }
+
+    pub(crate) fn of(backend: Backend) -> Self {
+        match backend {
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx512(_) => Self::Avx512,
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx2(_) => Self::Avx2,
+            Backend::Portable(_) => Self::Portable,
+        }
+    }
+}
+
+/// Settings for one call. Threads come from the rayon pool that the call runs in.
+///
+/// ```
+/// use permball::{Ball, Method, Options, count};
+///
+/// let options = Options::new().method(Method::Matrix).modulus(1_000_000_007);
+/// let fibonacci = count(&Ball::new(1, 10u64.pow(18) - 1, 1), &options)?;
+/// assert_eq!(fibonacci, 209_783_453u32.into());
+/// # Ok::<(), permball::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Options {
+    pub(crate) method: Method,
+    pub(crate) kernel: Kernel,
+    pub(crate) modulus: Option<u64>,
+    pub(crate) sphere: bool,
+    pub(crate) double_check: bool,
+    pub(crate) memory: Option<u64>,
+    pub(crate) max_time: Duration,
+    pub(crate) job: Option<PathBuf>,
+    pub(crate) snapshot_interval: Duration,
+    pub(crate) callback: Option<Callback>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            method: Method::Auto,
+            kernel: Kernel::Auto,
+            modulus: None,
+            sphere: false,
+            double_check: false,
+            memory: None,
+            max_time: Duration::from_secs(24 * 3600),
+            job: None,
+            snapshot_interval: Duration::from_secs(60),
+            callback: None,
+        }
+    }
+}
+
+impl Options {
+    /// An exact ball size by the best method, within the default limits.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Forces a method.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Forces a kernel.
+    pub fn kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// Gives results modulo any number from 1 to 2^63.
+    pub fn modulus(self, modulus: u64) -> Self {
+        let modulus = Some(modulus);
+        Self { modulus, ..self }
+    }
+
+    /// Counts the words at distance exactly `d`.
+    pub fn sphere(self, sphere: bool) -> Self {
+        Self { sphere, ..self }
+    }
+
+    /// Makes [`count`](crate::count) compute twice: by another method if one is affordable, else
+    /// on other primes or, under a modulus, on the portable kernel.
+    pub fn double_check(self, double_check: bool) -> Self {
+        Self {
+            double_check,
+            ..self
+        }
+    }
+
+    /// Limits the estimated memory, in bytes. The default is three quarters of what the machine,
+    /// the cgroup and the resource limits allow.
+    pub fn memory(self, bytes: u64) -> Self {
+        let memory = Some(bytes);
+        Self { memory, ..self }
+    }
+
+    /// Limits the estimated time; the default is 24 hours. A running count is never cut off.
+    pub fn max_time(self, max_time: Duration) -> Self {
+        Self { max_time, ..self }
+    }
+
+    /// Keeps finished work of counts, tables and recurrences in a folder, and resumes from it.
+    pub fn job(self, folder: impl Into<PathBuf>) -> Self {
+        let job = Some(folder.into());
+        Self { job, ..self }
+    }
+
+    /// How often a job saves a walk in progress; the default is a minute.
+    pub fn snapshot_interval(self, snapshot_interval: Duration) -> Self {
+        Self {
+            snapshot_interval,
+            ..self
+        }
+    }
+
+    /// Reports events, from any thread. Returning `Break` cancels the call, after a job has
+    /// saved its work.
+    pub fn on_event(
+        self,
+        callback: impl Fn(Event<'_>) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
+        let callback = Some(Arc::new(callback) as Callback);
+        Self { callback, ..self }
+    }
+
+    pub(crate) fn checked_modulus(&self) -> Result<Option<u64>> {
+        match self.modulus {
+            Some(modulus) if !(1..=MAX_MODULUS).contains(&modulus) => Err(Error::InvalidInput(
+                format!("the modulus must be from 1 to 2^63, not {modulus}"),
+            )),
+            modulus => Ok(modulus),
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("method", &self.method)
+            .field("kernel", &self.kernel)
+            .field("modulus", &self.modulus)
+            .field("sphere", &self.sphere)
+            .field("job", &self.job)
+            .finish_non_exhaustive()
+    }
+}

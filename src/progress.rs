@@ -1,0 +1,110 @@
+//! Progress and cancellation, through the caller's callback.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use crate::ball::Ball;
+use crate::error::{Error, Result};
+use crate::options::{Kernel, Method};
+
+/// What a running call tells the callback of [`Options::on_event`](crate::Options::on_event).
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// A method begins.
+    #[non_exhaustive]
+    Started {
+        /// The ball being counted; for a walk shared by many, the largest.
+        ball: Ball,
+        /// The method; never `Auto`.
+        method: Method,
+        /// The kernel; never `Auto`.
+        kernel: Kernel,
+        /// The number of moduli, with the spare prime.
+        primes: u64,
+        /// The threads of the pool.
+        threads: usize,
+    },
+    /// The estimated share of the call that is done, from 0 to 1.
+    Progress(f64),
+    /// Something the user should know, such as a damaged file that is being recomputed.
+    Notice(&'a str),
+}
+
+pub type Callback = Arc<dyn Fn(Event<'_>) -> ControlFlow<()> + Send + Sync>;
+
+const REPORT_INTERVAL: Duration = Duration::from_millis(20);
+/// All the work, in fixed point.
+const WHOLE: f64 = (1u64 << 56) as f64;
+
+#[derive(Default)]
+pub struct Reporter {
+    callback: Option<Callback>,
+    done: AtomicU64,
+    cancelled: AtomicBool,
+    last_report: Mutex<Option<Instant>>,
+}
+
+impl Reporter {
+    pub fn new(callback: Option<Callback>) -> Self {
+        Self {
+            callback,
+            ..Self::default()
+        }
+    }
+
+    pub fn meter(&self) -> Meter<'_> {
+        Meter {
+            reporter: self,
+            share: 1.0,
+        }
+    }
+}
+
+/// A share of a call's work.
+#[derive(Clone, Copy)]
+pub struct Meter<'a> {
+    reporter: &'a Reporter,
+    share: f64,
+}
+
+impl Meter<'_> {
+    pub fn part(self, fraction: f64) -> Self {
+        let share = self.share * fraction;
+        Self { share, ..self }
+    }
+
+    /// Records that `fraction` of this share is done, and fails once the call is cancelled.
+    pub fn advance(self, fraction: f64) -> Result<()> {
+        let reporter = self.reporter;
+        if reporter.callback.is_some() {
+            reporter
+                .done
+                .fetch_add((self.share * fraction * WHOLE) as u64, Relaxed);
+            if let Ok(mut last) = reporter.last_report.try_lock()
+                && last.is_none_or(|at| at.elapsed() >= REPORT_INTERVAL)
+            {
+                *last = Some(Instant::now());
+                self.send(Event::Progress(
+                    (reporter.done.load(Relaxed) as f64 / WHOLE).min(1.0),
+                ));
+            }
+        }
+        match reporter.cancelled.load(Relaxed) {
+            true => Err(Error::Cancelled),
+            false => Ok(()),
+        }
+    }
+
+    pub fn send(self, event: Event<'_>) {
+        if (self.reporter.callback.as_ref()).is_some_and(|callback| callback(event).is_break()) {
+            self.cancel();
+        }
+    }
+
+    pub fn cancel(self) {
+        self.reporter.cancelled.store(true, Relaxed);
+    }
+}

@@ -1,0 +1,83 @@
+//! A proved upper bound on the size of a ball, which fixes the number of primes.
+
+use std::f64::consts::{LN_2, TAU};
+
+use crate::arith::primes::WORD_PRIME_BITS;
+use crate::ball::Ball;
+
+/// Covers floating-point error many times over: a few hundred operations at 2^-52 each.
+const MARGIN: f64 = 1e-9;
+/// Near the ends of the word, blocks are bounded in at most this many groups.
+const GROUPS: u64 = 64;
+
+/// Lower and upper bounds on `ln(n!)`, by Robbins's form of Stirling's formula.
+pub fn ln_factorial(n: f64) -> (f64, f64) {
+    let (lower, upper) = if n <= 16.0 {
+        let exact = ((1..=n as u64).product::<u64>() as f64).ln();
+        (exact, exact)
+    } else {
+        let stirling = n * n.ln() - n + (TAU * n).ln() / 2.0;
+        (
+            stirling + 1.0 / (12.0 * n + 1.0),
+            stirling + 1.0 / (12.0 * n),
+        )
+    };
+    (lower * (1.0 - MARGIN), upper * (1.0 + MARGIN))
+}
+
+/// `V < 2^bits`. By Bregman's theorem a block that admits `w` symbols contributes at most the
+/// factor `(λw)!^(1/w) / λ!`, which grows with `w`.
+pub fn bits(ball: Ball) -> f64 {
+    if ball.is_single() {
+        return 1.0;
+    }
+    let (lambda, m, d) = (
+        ball.lambda() as f64,
+        ball.symbols(),
+        ball.clamped().radius(),
+    );
+    let factor = |w: u64| ln_factorial(lambda * w as f64).1 / w as f64 - ln_factorial(lambda).0;
+    let widest = d.saturating_mul(2).saturating_add(1).min(m);
+    // At each end, one block for each narrower width from d + 1.
+    let narrow = widest - d - 1;
+    let mut total = (m - 2 * narrow) as f64 * factor(widest);
+    let (group, mut done) = (narrow.div_ceil(GROUPS), 0);
+    while done < narrow {
+        let blocks = group.min(narrow - done);
+        done += blocks;
+        total += 2.0 * blocks as f64 * factor(d + done);
+    }
+    total / LN_2 + 1.0
+}
+
+/// How many word primes it takes for their product to exceed `2^bits`.
+pub fn primes_for(bits: f64) -> f64 {
+    (bits / WORD_PRIME_BITS).ceil()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{brute_force, tiny_balls};
+
+    #[test]
+    fn the_bound_holds_and_is_close() {
+        for ball in tiny_balls() {
+            let actual = (brute_force(ball) as f64).log2();
+            assert!(
+                actual < bits(ball) && bits(ball) < 1.25 * actual + 2.0,
+                "{ball}"
+            );
+        }
+    }
+
+    #[test]
+    fn factorials_are_enclosed() {
+        let mut sum = 0.0;
+        for n in 1..2000 {
+            sum += f64::from(n).ln();
+            let (lower, upper) = ln_factorial(n.into());
+            assert!(lower <= sum && sum <= upper, "{n}");
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The largest eigenvalue of the transfer matrix `T`, with proof.
+//!
+//! For any positive vector `v` it lies between the least and the greatest `(Tv)[i] / v[i]`
+//! (Collatz and Wielandt). Power iteration, rounded freely, only supplies a good `v`; the one
+//! product that counts is exact.
+
+use num_bigint::BigUint;
+use rayon::prelude::*;
+
+use super::ranking::count_vectors;
+use super::window::{self, Moves, Window};
+use crate::arith::divide::div_rem;
+use crate::arith::huge::mul;
+use crate::arith::simd::Backend;
+use crate::arith::wide::{Wide, to_natural};
+use crate::ball::Ball;
+use crate::error::{Error, Result};
+use crate::progress::Meter;
+
+/// About how many iterations settle this many bits.
+fn expected_steps(radius: u64, bits: f64) -> f64 {
+    (bits + 12.0) * (0.5 + 0.11 * radius as f64)
+}
+
+/// The seconds on one thread and the bytes, for a scale of `bits` bits.
+pub fn estimate(lambda: u64, radius: u64, bits: f64) -> (f64, f64) {
+    let (states, degree) = window::estimate(Ball::new(lambda, u64::MAX, radius));
+    if states * degree > window::MAX_MOVES {
+        return (f64::INFINITY, f64::INFINITY);
+    }
+    let lambda = lambda as f64;
+    let moves = lambda * states * degree * 0.5;
+    // Entries differ by up to about 2^(dλ log 2d), which all must hold.
+    let limbs = (bits + radius as f64 * lambda * (degree + 1.0).log2()) / 64.0 + 3.0;
+    let seconds = expected_steps(radius, bits) * moves * (2.0 + 0.5 * limbs) * 1e-9;
+    let bytes = 4.0 * lambda * states + 5.0 * (moves + 2.0 * states * degree);
+    (seconds, bytes + 24.0 * states * limbs)
+}
+
+/// The eigenvalue times `scale`, rounded down. Needs λ and `d` at least 1.
+pub fn scaled_floor(
+    backend: Backend,
+    (lambda, radius): (u64, u64),
+    scale: &BigUint,
+    meter: Meter,
+) -> Result<BigUint> {
+    let moves = |filled| Moves::new(Window::interior(lambda as usize, radius as usize, filled));
+    let block: Vec<Moves> = (0..lambda as usize).rev().map(moves).collect();
+    let states = block[block.len() - 1].states();
+    let expected = expected_steps(radius, scale.bits() as f64);
+    let growth_bits = lambda as f64 * (2.0 * radius as f64 + 1.0).log2();
+    let keep = (scale.bits() as usize + growth_bits as usize) / 64 + 3;
+
+    let (mut vector, mut next_check) = (Wide::ones(states), 0);
+    for step in 0..1000 * expected as usize {
+        let first = block[0].pull(&vector);
+        let mut image = block[1..]
+            .iter()
+            .fold(first, |next, moves| moves.pull(&next));
+        if step == next_check {
+            let ratio = |i: usize| {
+                let scaled = mul(backend, &to_natural(image.entry(i)), scale);
+                div_rem(backend, &scaled, &to_natural(vector.entry(i))).0
+            };
+            let floor = ratio(0);
+            let agrees = |i: usize| ratio(i) == floor;
+            if agrees(states - 1) && (1..states).into_par_iter().all(agrees) {
+                return Ok(floor);
+            }
+            next_check += 1 + step / 32;
+        }
+        image.truncate(keep);
+        vector = image;
+        meter.advance(1.0 / expected)?;
+    }
+    Err(Error::CheckFailed(
+        "the growth rate is too close to a multiple of its last decimal".into(),
+    ))
+}
+
+/// A close upper bound on `log2` of the eigenvalue, if it comes within a few milliseconds.
+/// `V(m)` is a diagonal entry of `T^m`, so it is at most the eigenvalue to the power `m`.
+pub fn quick_log2(backend: Backend, ball: Ball, meter: Meter) -> Option<f64> {
+    const SCALE_BITS: u64 = 20;
+    let (lambda, radius) = (ball.lambda(), ball.radius());
+    if count_vectors(lambda, radius) > 1e5 || estimate(lambda, radius, SCALE_BITS as f64).0 > 0.02 {
+        return None;
+    }
+    let scale = BigUint::from(1u8) << SCALE_BITS;
+    let floor = scaled_floor(backend, (lambda, radius), &scale, meter.part(0.0)).ok()?;
+    let dropped = floor.bits().saturating_sub(32);
+    // Rounding up by two units, not one, covers the error of the logarithm.
+    let top = u64::try_from(floor >> dropped).ok()? + 2;
+    Some((top as f64).log2() + dropped as f64 - SCALE_BITS as f64)
+}

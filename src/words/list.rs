@@ -1,0 +1,122 @@
+//! EnumV of Shieh and Tsai, as a loop: symbols take vacant positions, one copy after another.
+//!
+//! A vacancy at its last chance is always taken, and positions stop at `n`. So every partial
+//! word can be completed, by giving the remaining copies the remaining vacancies in order.
+
+use bitvec::vec::BitVec;
+
+use super::center::Center;
+use crate::ball::Ball;
+
+/// The iterator of [`words`](crate::words). Its memory is linear in the length of a word.
+#[derive(Clone, Debug)]
+pub struct Words {
+    lambda: usize,
+    radius: usize,
+    center: Center,
+    vacant: BitVec,
+    /// For each copy of each symbol, in order.
+    choices: Vec<Choice>,
+    word: Vec<u64>,
+    started: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Choice {
+    position: usize,
+    symbol: usize,
+    /// How many more vacancies it may pass over and still leave room for the later copies.
+    slack: usize,
+}
+
+impl Words {
+    pub(super) fn new(ball: Ball, center: Center) -> Self {
+        let n = ball.length() as usize;
+        Self {
+            lambda: ball.lambda() as usize,
+            radius: ball.radius() as usize,
+            center,
+            vacant: BitVec::repeat(true, n),
+            choices: Vec::with_capacity(n),
+            word: vec![0; n],
+            started: false,
+        }
+    }
+
+    /// The next word, without the allocation that `next` makes.
+    pub fn next_word(&mut self) -> Option<&[u64]> {
+        if !std::mem::replace(&mut self.started, true) {
+            self.complete(0);
+            return Some(&self.word);
+        }
+        loop {
+            let Choice {
+                position,
+                symbol,
+                slack,
+            } = self.choices.pop()?;
+            self.vacant.set(position, true);
+            let is_last_chance = position + self.radius * self.lambda < (symbol + 1) * self.lambda;
+            if slack > 0 && !is_last_chance {
+                let mut position = position;
+                // This copy moves on, and the symbol's later copies follow it closely.
+                while self.choices.len() < (symbol + 1) * self.lambda {
+                    position = self.vacancy_from(position + 1);
+                    self.take(Choice {
+                        position,
+                        symbol,
+                        slack: slack - 1,
+                    });
+                }
+                self.complete((symbol + 1).saturating_sub(self.radius) * self.lambda);
+                return Some(&self.word);
+            }
+        }
+    }
+
+    #[inline]
+    fn vacancy_from(&self, start: usize) -> usize {
+        // Whole words at a time: the next vacancy may be far off.
+        let (words, bits) = (self.vacant.as_raw_slice(), usize::BITS as usize);
+        let (mut index, mut mask) = (start / bits, usize::MAX << (start % bits));
+        while words[index] & mask == 0 {
+            (index, mask) = (index + 1, usize::MAX);
+        }
+        index * bits + (words[index] & mask).trailing_zeros() as usize
+    }
+
+    #[inline]
+    fn take(&mut self, choice: Choice) {
+        self.vacant.set(choice.position, false);
+        self.word[self.center.place(choice.position)] = choice.symbol as u64 + 1;
+        self.choices.push(choice);
+    }
+
+    /// Gives the remaining symbols the vacancies, none of which lies before `position`.
+    fn complete(&mut self, mut position: usize) {
+        let n = self.word.len();
+        let mut symbol = self.choices.last().map_or(0, |choice| choice.symbol + 1);
+        while self.choices.len() < n {
+            let slack = (self.radius * self.lambda).min(n - (symbol + 1) * self.lambda);
+            for _ in 0..self.lambda {
+                position = self.vacancy_from(position);
+                self.take(Choice {
+                    position,
+                    symbol,
+                    slack,
+                });
+            }
+            symbol += 1;
+        }
+    }
+}
+
+impl Iterator for Words {
+    type Item = Vec<u64>;
+
+    fn next(&mut self) -> Option<Vec<u64>> {
+        self.next_word().map(<[u64]>::to_vec)
+    }
+}
+
+impl std::iter::FusedIterator for Words {}
