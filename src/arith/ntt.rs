@@ -58,7 +58,9 @@ impl<S: Simd> Field<S> {
     /// An integer below 2^52 in every lane, unreduced.
     #[inline(always)]
     pub fn splat(self, value: u64) -> S::Vector {
-        self.simd.splat((value as i64 as f64).to_bits())
+        // The bits of 2^52 + value, which spares a conversion.
+        let (s, shift) = (self.simd, ((1u64 << 52) as f64).to_bits());
+        s.fsub(s.splat(shift | value), s.splat(shift))
     }
 
     #[inline(always)]

@@ -15,6 +15,9 @@ pub const TRANSFORM_PRIME_BITS: f64 = 48.0;
 /// As Miller-Rabin bases these decide every 64-bit number (Sorenson and Webster, 2017).
 const SMALL_PRIMES: [u64; 12] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37];
 
+/// The least composite that the first nine miss (OEIS A014233).
+const NINE_BASES_LIMIT: u64 = 3_825_123_056_546_413_051;
+
 /// Montgomery multiplication modulo an odd number below 2^63.
 struct Montgomery {
     n: u64,
@@ -66,7 +69,9 @@ pub fn is_prime(n: u64) -> bool {
     }
     n > 1 && {
         let field = Montgomery::new(n);
-        field.passes([2]) && field.passes(SMALL_PRIMES)
+        field.passes([2])
+            && field.passes([3, 5, 7, 11, 13, 17, 19, 23])
+            && (n < NINE_BASES_LIMIT || field.passes([29, 31, 37]))
     }
 }
 

@@ -3,10 +3,14 @@
 use std::marker::PhantomData;
 
 use super::ring::{LAZY_TERMS, Ring};
-use super::simd::{Block, Simd};
+use super::simd::{Block, LANES, Simd};
 
 /// The target itself is one of the terms.
 const MAX_SOURCES: usize = LAZY_TERMS - 1;
+/// The next gather mostly wants the vectors this far on.
+const GATHER_LOOKAHEAD: usize = 2 * LANES;
+
+pub type Tile = [Block; LANES];
 
 /// A sparse 0-1 matrix, grouped by row length so that every loop has a fixed shape.
 #[derive(Default)]
@@ -106,50 +110,153 @@ impl<'a> Cells<'a> {
         unsafe { *self.start.add(index) = Block(simd.lanes(value)) }
     }
 
-    /// Adds to each target of `sums` its sources; their indices count from the two bases.
+    /// The addresses of `count` vectors, `stride` apart, exist from each of `starts`.
     #[inline(always)]
-    pub fn add<S: Simd>(self, ring: impl Ring<S>, sums: &Sums, targets: usize, sources: usize) {
-        assert!(targets.saturating_add(sums.target_span) <= self.len);
-        assert!(sources.saturating_add(sums.source_span) <= self.len);
+    fn checked<const N: usize>(
+        self,
+        starts: [usize; N],
+        stride: usize,
+        count: usize,
+    ) -> [*mut Block; N] {
+        let span = count
+            .saturating_sub(1)
+            .saturating_mul(stride)
+            .saturating_add(count.min(1));
+        let room = self.len.checked_sub(span).expect("the span fits");
+        let mut pointers = [self.start; N];
+        for (pointer, start) in pointers.iter_mut().zip(starts) {
+            assert!(start <= room);
+            *pointer = pointer.wrapping_add(start);
+        }
+        pointers
+    }
+
+    /// Transposes into each tile the vectors at `rows`, which advance by `stride` a tile.
+    #[inline(always)]
+    pub fn gather<S: Simd>(self, s: S, rows: [usize; LANES], stride: usize, tiles: &mut [Tile]) {
+        let (rows, mut vectors) = (self.checked(rows, stride, tiles.len()), [s.splat(0); LANES]);
+        for (i, tile) in tiles.iter_mut().enumerate() {
+            for lane in 0..LANES {
+                // SAFETY: `checked` covers these addresses.
+                vectors[lane] = s.load(unsafe { &(*rows[lane].add(i * stride)).0 });
+                prefetch(rows[lane].wrapping_add(i * stride + GATHER_LOOKAHEAD));
+            }
+            vectors = s.transpose(vectors);
+            for lane in 0..LANES {
+                tile[lane] = Block(s.lanes(vectors[lane]));
+            }
+        }
+    }
+
+    /// The inverse of `gather`.
+    #[inline(always)]
+    pub fn scatter<S: Simd>(self, s: S, rows: [usize; LANES], stride: usize, tiles: &[Tile]) {
+        let (rows, mut vectors) = (self.checked(rows, stride, tiles.len()), [s.splat(0); LANES]);
+        for (i, tile) in tiles.iter().enumerate() {
+            for lane in 0..LANES {
+                vectors[lane] = s.load(&tile[lane].0);
+            }
+            vectors = s.transpose(vectors);
+            for lane in 0..LANES {
+                // SAFETY: `checked` covers these addresses.
+                unsafe { *rows[lane].add(i * stride) = Block(s.lanes(vectors[lane])) };
+            }
+        }
+    }
+
+    /// Applies `change` to `count` vectors, `stride` apart, from each of `starts`.
+    #[inline(always)]
+    pub fn update<S: Simd, const N: usize>(
+        self,
+        s: S,
+        (starts, stride, count): ([usize; N], usize, usize),
+        change: impl Fn(S::Vector) -> S::Vector,
+    ) {
+        let starts = self.checked(starts, stride, count);
+        for i in 0..count {
+            for start in starts {
+                // SAFETY: `checked` covers these addresses.
+                unsafe {
+                    let cell = start.add(i * stride);
+                    *cell = Block(s.lanes(change(s.load(&(*cell).0))));
+                }
+            }
+        }
+    }
+
+    /// Adds to each target of `sums` its sources, from each pair of bases. Several pairs share
+    /// the cost of reading `sums`; they must not touch each other's targets.
+    #[inline(always)]
+    pub fn add<S: Simd, const N: usize>(
+        self,
+        ring: impl Ring<S>,
+        sums: &Sums,
+        targets: [usize; N],
+        sources: [usize; N],
+    ) {
+        let to = self.checked(targets, 1, sums.target_span);
+        let from = self.checked(sources, 1, sums.source_span);
         let mut rest = sums.offsets.as_slice();
         for &(count, entries) in &sums.runs {
             let run;
             (run, rest) = rest.split_at(entries * (count + 1));
             // SAFETY: the builder keeps every offset within its span, and the spans fit.
             unsafe {
-                let (to, from) = (self.start.add(targets), self.start.add(sources));
                 match count {
-                    1 => add_run::<S, 2>(ring, run, to, from),
-                    2 => add_run::<S, 3>(ring, run, to, from),
-                    3 => add_run::<S, 4>(ring, run, to, from),
-                    4 => add_run::<S, 5>(ring, run, to, from),
-                    5 => add_run::<S, 6>(ring, run, to, from),
-                    _ => add_run::<S, LAZY_TERMS>(ring, run, to, from),
+                    1 => add_run::<S, N, 2>(ring, run, to, from),
+                    2 => add_run::<S, N, 3>(ring, run, to, from),
+                    3 => add_run::<S, N, 4>(ring, run, to, from),
+                    4 => add_run::<S, N, 5>(ring, run, to, from),
+                    5 => add_run::<S, N, 6>(ring, run, to, from),
+                    _ => add_run::<S, N, LAZY_TERMS>(ring, run, to, from),
                 }
             }
         }
     }
 }
 
-/// # Safety
-/// Every offset of `run`, in words from its base, must address a live vector.
+/// A hint only, so any address will do.
 #[inline(always)]
-unsafe fn add_run<S: Simd, const TERMS: usize>(
+pub fn prefetch(address: *const Block) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 CPU has SSE, and a prefetch neither reads nor faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// # Safety
+/// Every offset of `run`, in words from its bases, must address a live vector.
+#[inline(always)]
+unsafe fn add_run<S: Simd, const N: usize, const TERMS: usize>(
     ring: impl Ring<S>,
     run: &[u32],
-    targets: *mut Block,
-    sources: *const Block,
+    targets: [*mut Block; N],
+    sources: [*mut Block; N],
 ) {
-    let simd = ring.simd();
+    let s = ring.simd();
+    let mut sums = [s.splat(0); N];
     for entry in run.as_chunks::<TERMS>().0 {
+        let target = 8 * entry[0] as usize;
         // SAFETY: the caller's promise.
         unsafe {
-            let target = targets.byte_add(8 * entry[0] as usize);
-            let mut sum = simd.load(&(*target).0);
-            for &offset in &entry[1..] {
-                sum = ring.add(sum, simd.load(&(*sources.byte_add(8 * offset as usize)).0));
+            for i in 0..N {
+                sums[i] = s.load(&(*targets[i].byte_add(target)).0);
             }
-            *target = Block(simd.lanes(ring.reduce(sum)));
+            for &offset in &entry[1..] {
+                for i in 0..N {
+                    sums[i] = ring.add(
+                        sums[i],
+                        s.load(&(*sources[i].byte_add(8 * offset as usize)).0),
+                    );
+                }
+            }
+            for i in 0..N {
+                *targets[i].byte_add(target) = Block(s.lanes(ring.reduce(sums[i])));
+            }
         }
     }
 }

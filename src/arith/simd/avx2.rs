@@ -1,5 +1,6 @@
 //! Two 256-bit registers a vector.
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 
 use bytemuck::cast;
@@ -25,6 +26,25 @@ macro_rules! halves {
     ($($vector:ident),* => $body:expr) => {
         [{ $(let $vector = $vector[0];)* $body }, { $(let $vector = $vector[1];)* $body }]
     };
+}
+
+/// The intrinsic is a mask and a full product to LLVM, which inside loops it fails to put back
+/// together.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn mul_low_halves(a: __m256i, b: __m256i) -> __m256i {
+    let product;
+    // SAFETY: one register-only instruction of the enabled feature.
+    unsafe {
+        asm!(
+            "vpmuludq {}, {}, {}",
+            lateout(ymm_reg) product,
+            in(ymm_reg) a,
+            in(ymm_reg) b,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    product
 }
 
 impl Simd for Avx2 {
@@ -58,7 +78,7 @@ impl Simd for Avx2 {
         fn and(a: V, b: V) -> V { halves!(a, b => _mm256_and_si256(a, b)) }
         fn shl(a: V, bits: i32) -> V { halves!(a => _mm256_sll_epi64(a, _mm_cvtsi32_si128(bits))) }
         fn shr(a: V, bits: i32) -> V { halves!(a => _mm256_srl_epi64(a, _mm_cvtsi32_si128(bits))) }
-        fn mul32(a: V, b: V) -> V { halves!(a, b => _mm256_mul_epu32(a, b)) }
+        fn mul32(a: V, b: V) -> V { halves!(a, b => mul_low_halves(a, b)) }
         fn reduce_once(a: V, m: V) -> V {
             halves!(a, m => {
                 // a - m lies in [-2^63, 2^63), so its sign bit tells which to keep.

@@ -1,5 +1,6 @@
 //! One 512-bit register a vector.
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 
 use bytemuck::cast;
@@ -19,6 +20,25 @@ impl Avx512 {
 }
 
 type V = __m512i;
+
+/// The intrinsic is a mask and a full product to LLVM, which inside loops it fails to put back
+/// together.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn mul_low_halves(a: V, b: V) -> V {
+    let product;
+    // SAFETY: one register-only instruction of the enabled feature.
+    unsafe {
+        asm!(
+            "vpmuludq {}, {}, {}",
+            lateout(zmm_reg) product,
+            in(zmm_reg) a,
+            in(zmm_reg) b,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    product
+}
 
 impl Simd for Avx512 {
     type Vector = V;
@@ -51,7 +71,7 @@ impl Simd for Avx512 {
         fn and(a: V, b: V) -> V { _mm512_and_si512(a, b) }
         fn shl(a: V, bits: i32) -> V { _mm512_sll_epi64(a, _mm_cvtsi32_si128(bits)) }
         fn shr(a: V, bits: i32) -> V { _mm512_srl_epi64(a, _mm_cvtsi32_si128(bits)) }
-        fn mul32(a: V, b: V) -> V { _mm512_mul_epu32(a, b) }
+        fn mul32(a: V, b: V) -> V { mul_low_halves(a, b) }
         fn reduce_once(a: V, m: V) -> V { _mm512_min_epu64(a, _mm512_sub_epi64(a, m)) }
 
         fn transpose(rows: [V; LANES]) -> [V; LANES] {

@@ -5,20 +5,7 @@ use crate::arith::simd::{LANES, Lanes, Simd};
 use crate::state::zigzag::Run;
 
 /// Words of slack that the old vector needs on both sides.
-pub const PADDING: usize = 2 * LANES;
-
-/// From offset `8 - k`, a mask of the first `k` lanes.
-const MASKS: [u64; 2 * LANES] = [!0, !0, !0, !0, !0, !0, !0, !0, 0, 0, 0, 0, 0, 0, 0, 0];
-
-#[inline(always)]
-fn load<S: Simd>(s: S, words: &[u64], index: usize) -> S::Vector {
-    s.load(<&Lanes>::try_from(&words[index..index + LANES]).expect("eight words"))
-}
-
-#[inline(always)]
-fn first_lanes<S: Simd>(s: S, x: S::Vector, count: usize) -> S::Vector {
-    s.and(x, load(s, &MASKS, LANES - count.min(LANES)))
-}
+pub const PADDING: usize = LANES;
 
 /// Computes a run into `new`, which starts at its target. It may write up to seven words past
 /// the run, so runs must come in ascending order. `old` includes its padding.
@@ -30,56 +17,89 @@ pub fn compute<S: Simd>(
     old: &[u64],
     new: &mut [u64],
 ) {
-    let s = ring.simd();
-    let (open, close) = (run.open + PADDING, run.close.wrapping_add(PADDING));
-    let base = s.splat(run.weight);
-    let plain = run.open_len.min(run.close_range.end);
-    let mut i = 0;
-    while i < run.len {
-        let weight = match ramp {
-            Some(ramp) => s.sub(base, load(s, ramp, i)),
-            None => base,
-        };
-        // Out of their ranges, indices are held inside the padding and values are masked.
-        let opened = load(s, old, open + i.min(run.open_len));
-        let closed = load(s, old, close + i.min(run.close_range.end));
-        let opened = first_lanes(s, opened, run.open_len.saturating_sub(i));
-        let unwanted = first_lanes(s, closed, run.close_range.start.saturating_sub(i));
-        let closed = s.sub(
-            first_lanes(s, closed, run.close_range.end.saturating_sub(i)),
-            unwanted,
-        );
-        let value = s.lanes(ring.mul_add(closed, weight, opened));
-        match new[i..].first_chunk_mut() {
-            Some(slot) => *slot = value,
-            None => new[i..run.len].copy_from_slice(&value[..run.len - i]),
+    let (s, len) = (ring.simd(), run.len);
+    let (open, close) = (
+        &old[run.open + PADDING..],
+        &old[run.close.wrapping_add(PADDING)..],
+    );
+    let (open_end, close_end) = (run.open_len.min(len), run.close_range.end.min(len));
+    // Each stretch overwrites the overrun of the one before, so none needs a mask.
+    let both = open_end.min(close_end);
+    let terms = Terms {
+        close,
+        ramp,
+        weight: s.splat(run.weight),
+    };
+    terms.stretch(ring, Some(open), 0..both, new);
+    if both < len {
+        terms.stretch(ring, None, both..close_end, new);
+        if open_end > both {
+            new[both..open_end].copy_from_slice(&open[both..open_end]);
         }
-        i += LANES;
-
-        // Where both terms are in range, no masks are needed.
-        let end = plain.min(run.len) / LANES * LANES;
-        if i + LANES < end {
-            let (opened, closed) = (
-                old[open + i..].as_chunks().0,
-                old[close + i..].as_chunks().0,
-            );
-            let vectors = new[i..end]
-                .as_chunks_mut()
-                .0
-                .iter_mut()
-                .zip(opened)
-                .zip(closed);
-            if let Some(ramp) = ramp {
-                for (((slot, opened), closed), drop) in vectors.zip(ramp[i..].as_chunks().0) {
-                    let weight = s.sub(base, s.load(drop));
-                    *slot = s.lanes(ring.mul_add(s.load(closed), weight, s.load(opened)));
-                }
-            } else {
-                for ((slot, opened), closed) in vectors {
-                    *slot = s.lanes(ring.mul_add(s.load(closed), base, s.load(opened)));
-                }
-            }
-            i = end;
+        if open_end.max(close_end) < len {
+            new[open_end.max(close_end)..len].fill(0);
         }
     }
+    if run.close_range.start > 0 && len > 0 {
+        new[0] = if open_end > 0 { open[0] } else { 0 };
+    }
+}
+
+struct Terms<'a, S: Simd> {
+    close: &'a [u64],
+    ramp: Option<&'a [u64]>,
+    weight: S::Vector,
+}
+
+impl<S: Simd> Terms<'_, S> {
+    #[inline(always)]
+    fn stretch(
+        &self,
+        ring: impl Ring<S>,
+        open: Option<&[u64]>,
+        range: std::ops::Range<usize>,
+        new: &mut [u64],
+    ) {
+        if range.is_empty() {
+            return;
+        }
+        let s = ring.simd();
+        let padded = range.start + range.len().next_multiple_of(LANES);
+        assert!(padded <= self.close.len());
+        assert!(open.is_none_or(|open| padded <= open.len()));
+        assert!(self.ramp.is_none_or(|ramp| padded <= ramp.len()));
+        let mut i = range.start;
+        while i < range.end {
+            // SAFETY: `i + LANES <= padded`, which all three slices reach.
+            let value = unsafe {
+                let weight = match self.ramp {
+                    Some(ramp) => s.sub(self.weight, s.load(vector_at(ramp, i))),
+                    None => self.weight,
+                };
+                let opened = match open {
+                    Some(open) => s.load(vector_at(open, i)),
+                    None => s.splat(0),
+                };
+                ring.mul_add(s.load(vector_at(self.close, i)), weight, opened)
+            };
+            match new.get_mut(i..i + LANES) {
+                Some(slot) => slot.copy_from_slice(&s.lanes(value)),
+                None => return store_last(&mut new[i..], s.lanes(value)),
+            }
+            i += LANES;
+        }
+    }
+}
+
+/// # Safety
+/// `index + LANES <= words.len()`. Checking each load would double the cost of a short run.
+#[inline(always)]
+unsafe fn vector_at(words: &[u64], index: usize) -> &Lanes {
+    // SAFETY: the caller's promise; `Lanes` is aligned like a word.
+    unsafe { &*words.as_ptr().add(index).cast() }
+}
+
+#[cold]
+fn store_last(rest: &mut [u64], value: Lanes) {
+    rest.copy_from_slice(&value[..rest.len()]);
 }

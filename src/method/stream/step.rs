@@ -15,12 +15,16 @@ use crate::arith::buffer::zeroed;
 use crate::arith::modular::Modulus;
 use crate::arith::ring::{Moduli, Ring, WEIGHT_LIMIT, with_ring};
 use crate::arith::simd::{Backend, Block, LANES, Lanes, Simd, with_simd};
-use crate::arith::sums::{Cells, SharedCells};
+use crate::arith::sums::{Cells, SharedCells, Sums, prefetch};
 
 /// From this many vectors on, idle threads can help within a step.
 pub const DIVISIBLE_VECTORS: usize = 1 << 16;
 /// The least vectors a parallel task.
-const TASK_VECTORS: usize = 1 << 12;
+const TASK_VECTORS: usize = 1 << 13;
+/// Short strips and rows are taken this many at a time, to share the move lists.
+const BUNDLE: usize = 4;
+/// What the first-level cache holds with room to spare.
+const CACHED_VECTORS: usize = 600;
 
 /// A binomial coefficient, in the cheapest form to multiply by.
 enum Factor {
@@ -119,16 +123,24 @@ impl<'a> Walker<'a> {
         let (level, (least, moves)) = (self.level(sum), &self.layout.slots[self.slot].moves[sum]);
         let on_strips = |strips: &mut [Block]| {
             with_ring!(self.backend, self.moduli, |ring| {
-                for strip in strips.chunks_exact_mut(level.height) {
-                    let cells = Cells::new(strip);
-                    for pass in 0..least + moves.len() {
-                        for sums in moves[pass.saturating_sub(*least)..].iter().rev() {
-                            cells.add(ring, sums, 0, 0);
-                        }
+                let (len, height) = (strips.len(), level.height);
+                let (address, cells, mut first) = (strips.as_ptr(), Cells::new(strips), 0);
+                while first + BUNDLE * height <= len && BUNDLE * height <= CACHED_VECTORS {
+                    let bases: [usize; BUNDLE] = std::array::from_fn(|i| first + i * height);
+                    row_triangle(ring, cells, (*least, moves), bases);
+                    first += BUNDLE * height;
+                }
+                for first in (first..len).step_by(height) {
+                    // A strip is read out of order, which defeats the hardware's prefetching.
+                    if parallel {
+                        (0..height)
+                            .for_each(|row| prefetch(address.wrapping_add(first + height + row)));
                     }
+                    row_triangle(ring, cells, (*least, moves), [first]);
                 }
             })
         };
+
         let matrix = &mut data[level.offset..][..level.strips * level.height];
         if moves.is_empty() {
         } else if parallel {
@@ -143,16 +155,23 @@ impl<'a> Walker<'a> {
     fn column_part(&self, data: &mut [Block], others: usize, parallel: bool, buffer: &mut [Block]) {
         let (layout, values) = (self.layout, self.layout.lambda + 1);
         let rows = &layout.slots[self.slot].rows[others];
-        let group = values * layout.packing.columns_per_vector();
+        let group = values * LANES;
         let shared = SharedCells::new(data);
         let on_rows = |buffer: &mut [Block], rows: &[u32]| {
             // SAFETY: a task touches only the rows it is given, and no row is listed twice.
             let cells = unsafe { shared.claim() };
             with_ring!(self.backend, self.moduli, |ring| {
-                for rows in rows.chunks(group) {
-                    match layout.packing {
-                        Packing::States => self.eight_rows(ring, cells, others, rows, buffer),
-                        Packing::Primes => self.one_row(ring, cells, others, rows),
+                if layout.packing == Packing::States {
+                    for rows in rows.chunks(group) {
+                        self.gathered_rows(ring, cells, others, rows, buffer);
+                    }
+                } else {
+                    let bundles = rows.chunks_exact(BUNDLE * values);
+                    for rows in bundles.remainder().chunks(values) {
+                        self.rows_in_place::<_, 1>(ring, cells, others, rows);
+                    }
+                    for rows in bundles {
+                        self.rows_in_place::<_, BUNDLE>(ring, cells, others, rows);
                     }
                 }
             })
@@ -170,32 +189,49 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// `rows[b]` is the row with `b` in the slot.
+    /// For each of `N` lists in `rows`, the start of the row with `b` in the slot. If there are
+    /// fewer lists, the last is repeated.
     #[inline(always)]
-    fn one_row<S: Simd>(&self, ring: impl Ring<S>, cells: Cells, others: usize, rows: &[u32]) {
-        let (s, lambda) = (ring.simd(), self.layout.lambda);
-        let start = |b: usize| self.level(others + b).offset + rows[b] as usize;
+    fn row_starts<const N: usize>(&self, others: usize, rows: &[u32], b: usize) -> [usize; N] {
+        let (values, offset) = (self.layout.lambda + 1, self.level(others + b).offset);
+        std::array::from_fn(|i| offset + rows[(i * values).min(rows.len() - values) + b] as usize)
+    }
+
+    #[inline(always)]
+    fn rows_in_place<S: Simd, const N: usize>(
+        &self,
+        ring: impl Ring<S>,
+        cells: Cells,
+        others: usize,
+        rows: &[u32],
+    ) {
+        let lambda = self.layout.lambda;
         for pass in 0..lambda {
+            let mut targets = self.row_starts::<N>(others, rows, lambda);
             for b in (pass..lambda).rev() {
+                let sources = self.row_starts(others, rows, b);
                 cells.add(
                     ring,
                     &self.layout.column_moves[others + b],
-                    start(b + 1),
-                    start(b),
+                    targets,
+                    sources,
                 );
+                targets = sources;
             }
         }
         for b in 1..lambda {
-            let (level, start) = (self.level(others + b), start(b));
-            for index in (0..level.size).map(|column| start + column * level.height) {
-                cells.set(s, index, self.scale(ring, cells.get(s, index), b));
-            }
+            let (level, starts) = (
+                self.level(others + b),
+                self.row_starts::<N>(others, rows, b),
+            );
+            self.scale(ring, cells, (starts, level.height, level.size), b);
         }
     }
 
-    /// The same for up to eight such lists, which are transposed into the lanes of `buffer`.
+    /// Up to eight lists of rows, transposed into the lanes of `buffer`. Spare lanes repeat the
+    /// last row, and write the same values back.
     #[inline(always)]
-    fn eight_rows<S: Simd>(
+    fn gathered_rows<S: Simd>(
         &self,
         ring: impl Ring<S>,
         cells: Cells,
@@ -204,25 +240,18 @@ impl<'a> Walker<'a> {
         buffer: &mut [Block],
     ) {
         let (s, lambda) = (ring.simd(), self.layout.lambda);
-        // Spare lanes repeat the last row, and write the same values back.
-        let last = rows.len() - lambda - 1;
-        let lanes = |b: usize| -> [usize; LANES] {
-            std::array::from_fn(|lane| rows[(lane * (lambda + 1)).min(last) + b] as usize)
-        };
         let segment = buffer.len() / (lambda + 1);
-        let mut tile = [s.splat(0); LANES];
         for b in 0..=lambda {
-            let (level, rows) = (self.level(others + b), lanes(b));
-            let tiles = buffer[b * segment..].as_chunks_mut::<LANES>().0;
-            for (strip, slots) in tiles[..level.strips].iter_mut().enumerate() {
-                for lane in 0..LANES {
-                    tile[lane] = cells.get(s, level.offset + strip * level.height + rows[lane]);
-                }
-                tile = s.transpose(tile);
-                for lane in 0..LANES {
-                    slots[lane] = Block(s.lanes(tile[lane]));
-                }
-            }
+            let (level, tiles) = (
+                self.level(others + b),
+                buffer[b * segment..].as_chunks_mut().0,
+            );
+            cells.gather(
+                s,
+                self.row_starts(others, rows, b),
+                level.height,
+                &mut tiles[..level.strips],
+            );
         }
         let gathered = Cells::new(buffer);
         for pass in 0..lambda {
@@ -230,49 +259,68 @@ impl<'a> Walker<'a> {
                 gathered.add(
                     ring,
                     &self.layout.column_moves[others + b],
-                    (b + 1) * segment,
-                    b * segment,
+                    [(b + 1) * segment],
+                    [b * segment],
                 );
             }
         }
+        for b in 1..lambda {
+            self.scale(
+                ring,
+                gathered,
+                ([b * segment], 1, self.level(others + b).size),
+                b,
+            );
+        }
         for b in 1..=lambda {
-            let (level, rows) = (self.level(others + b), lanes(b));
-            if b < lambda {
-                for slot in &mut buffer[b * segment..][..level.size] {
-                    *slot = Block(s.lanes(self.scale(ring, s.load(&slot.0), b)));
-                }
-            }
-            let tiles = buffer[b * segment..].as_chunks::<LANES>().0;
-            for (strip, slots) in tiles[..level.strips].iter().enumerate() {
-                for lane in 0..LANES {
-                    tile[lane] = s.load(&slots[lane].0);
-                }
-                tile = s.transpose(tile);
-                for lane in 0..LANES {
-                    cells.set(
-                        s,
-                        level.offset + strip * level.height + rows[lane],
-                        tile[lane],
-                    );
-                }
-            }
+            let (level, tiles) = (self.level(others + b), buffer[b * segment..].as_chunks().0);
+            cells.scatter(
+                s,
+                self.row_starts(others, rows, b),
+                level.height,
+                &tiles[..level.strips],
+            );
         }
     }
 
-    /// `x * C(λ, b)`.
+    /// Multiplies by `C(λ, b)`; the span is that of [`Cells::update`].
     #[inline(always)]
-    fn scale<S: Simd>(&self, ring: impl Ring<S>, x: S::Vector, b: usize) -> S::Vector {
-        let s = ring.simd();
-        match &self.binomials[b] {
-            Factor::One => x,
-            Factor::Two => ring.reduce(ring.add(x, x)),
-            Factor::Small(weight) => ring.mul_add(x, s.load(weight), s.splat(0)),
-            Factor::Large(factor) => {
-                let (x, moduli) = (s.lanes(x), self.moduli.each);
-                s.load(&std::array::from_fn(|i| {
-                    Modulus(moduli[i]).mul(x[i], factor[i])
-                }))
+    fn scale<S: Simd, const N: usize>(
+        &self,
+        ring: impl Ring<S>,
+        cells: Cells,
+        span: ([usize; N], usize, usize),
+        b: usize,
+    ) {
+        let (s, moduli) = (ring.simd(), self.moduli.each);
+        match self.binomials[b] {
+            Factor::One => {}
+            Factor::Two => cells.update(
+                s,
+                span,
+                #[inline(always)]
+                |x| ring.reduce(ring.add(x, x)),
+            ),
+            Factor::Small(weight) => {
+                let (weight, zero) = (s.load(&weight), s.splat(0));
+                cells.update(
+                    s,
+                    span,
+                    #[inline(always)]
+                    |x| ring.mul_add(x, weight, zero),
+                );
             }
+            Factor::Large(factor) => cells.update(
+                s,
+                span,
+                #[inline(always)]
+                |x| {
+                    let x = s.lanes(x);
+                    s.load(&std::array::from_fn(|i| {
+                        Modulus(moduli[i]).mul(x[i], factor[i])
+                    }))
+                },
+            ),
         }
     }
 
@@ -294,6 +342,21 @@ impl<'a> Walker<'a> {
             } else {
                 on_strips(0..level.strips);
             }
+        }
+    }
+}
+
+/// Pascal's triangle on the strips at `bases`. Slot values below `least` have no states.
+#[inline(always)]
+fn row_triangle<S: Simd, const N: usize>(
+    ring: impl Ring<S>,
+    cells: Cells,
+    (least, moves): (usize, &[Sums]),
+    bases: [usize; N],
+) {
+    for pass in 0..least + moves.len() {
+        for sums in moves[pass.saturating_sub(least)..].iter().rev() {
+            cells.add(ring, sums, bases, bases);
         }
     }
 }
