@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use num_bigint::BigUint;
 
-use crate::arith::simd::Backend;
 use crate::ball::Ball;
 use crate::error::{Error, Result};
 use crate::job::{Job, Kind, Part, Request, Role, Shard};
@@ -173,25 +172,12 @@ pub(crate) fn evaluate(
             unfinished.get_or_insert_default();
             continue;
         }
-        // With a single modulus there are no other primes, so the check takes other code instead.
-        let same_modulus = part.first_prime > 0 && task.modulus.is_some();
-        let backend = if same_modulus {
-            Backend::PORTABLE
-        } else {
-            machine.backend
-        };
+        let context = estimate.start(task.ball, machine, meter.part(estimate.seconds / total));
         let context = Context {
-            first_prime: part.first_prime,
             store: job.map(|job| job.store(index)),
-            ..estimate.start(
-                task.ball,
-                &Machine {
-                    backend,
-                    ..*machine
-                },
-                meter.part(estimate.seconds / total),
-            )
+            ..context.leaving_out(part.first_prime, task)
         };
+
         match (engine(part.method).value(task, context), sizes.last()) {
             (Ok(size), Some((first, known))) if first.radius == part.radius => {
                 if size != *known {

@@ -44,6 +44,9 @@ mod state;
 mod table;
 #[cfg(test)]
 mod testing;
+#[cfg(feature = "tuning")]
+#[doc(hidden)]
+pub mod tuning;
 mod words;
 
 pub use num_bigint::{BigInt, BigUint};

@@ -9,6 +9,8 @@ use crate::options::{Kernel, Options};
 
 /// Assumed where the system does not tell.
 const FALLBACK_MEMORY: f64 = (4u64 << 30) as f64;
+/// Fixed and small, so that memory does not grow with `m`.
+const ALLOWANCE: f64 = (24u64 << 20) as f64;
 /// The address space that glibc sets aside for each thread's heap.
 const ARENA_BYTES: f64 = (64u64 << 20) as f64;
 
@@ -23,6 +25,9 @@ pub struct Machine {
     pub max_seconds: f64,
     /// A job holds a snapshot beside each unit's own memory.
     pub unit_copies: f64,
+    /// Bytes that a method may spend on holding many primes at once. A job gets none, since its
+    /// primes must be independent.
+    pub allowance: f64,
 }
 
 impl Machine {
@@ -47,6 +52,11 @@ impl Machine {
             memory,
             max_seconds: options.max_time.as_secs_f64(),
             unit_copies: if options.job.is_some() { 2.0 } else { 1.0 },
+            allowance: if options.job.is_some() {
+                0.0
+            } else {
+                ALLOWANCE.min(memory / 4.0)
+            },
         })
     }
 
@@ -62,6 +72,7 @@ impl Machine {
         memory: (1u64 << 40) as f64,
         max_seconds: f64::MAX,
         unit_copies: 2.0,
+        allowance: 0.0,
     };
 }
 

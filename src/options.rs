@@ -168,8 +168,8 @@ impl Options {
         Self { sphere, ..self }
     }
 
-    /// Makes [`count`](crate::count) compute twice: by another method if one is affordable, else
-    /// on other primes or, under a modulus, on the portable kernel.
+    /// Computes twice: on other primes or, under a modulus, on the portable kernel. A single
+    /// [`count`](crate::count) takes another method instead if one is affordable.
     pub fn double_check(self, double_check: bool) -> Self {
         Self {
             double_check,

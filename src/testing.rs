@@ -52,6 +52,7 @@ pub fn context(backend: Backend) -> Context<'static> {
         meter: silent(),
         concurrency: 2,
         first_prime: 0,
+        allowance: 0.0,
         store: None,
     }
 }

@@ -10,7 +10,7 @@ use super::spectrum::{Spectrum, len_for};
 /// No result may be longer: the transforms reach a few times this.
 pub const MAX_BITS: f64 = (1u64 << 35) as f64;
 /// Below this many bits in the shorter factor, `num-bigint` is faster than a transform.
-const TRANSFORM_BITS: u64 = 8_000;
+const TRANSFORM_BITS: u64 = 7_000;
 /// Work on fewer bits is not worth a second thread.
 const PARALLEL_BITS: u64 = 20_000;
 
@@ -81,7 +81,7 @@ pub fn product(backend: Backend, factors: &[BigUint]) -> BigUint {
     mul(backend, &low, &high)
 }
 
-fn max_bits(numbers: &[BigInt]) -> u64 {
+pub fn max_bits(numbers: &[BigInt]) -> u64 {
     numbers.iter().map(BigInt::bits).max().unwrap_or(0)
 }
 
@@ -105,16 +105,24 @@ pub fn square_polynomial(backend: Backend, c: &[BigInt]) -> Vec<BigInt> {
     let len = len_for(bits);
     let spectrum = |x: &BigInt| Spectrum::of(backend, x.magnitude(), len);
     let spectra: Vec<_> = c.par_iter().map(spectrum).collect();
-    let coefficient = |k| {
+    let products = |k: usize| {
         let term = |(i, j): (usize, usize)| {
             let weight = sign_of_product(&c[i], &c[j]) * if i == j { 1.0 } else { 2.0 };
             (weight, &spectra[i], &spectra[j])
         };
-        let mut sum = Spectrum::zero(backend, len);
-        sum.add_products(&pairs(k).map(term).collect::<Vec<_>>());
-        sum.into_integer(bits)
+        pairs(k).map(term).collect::<Vec<_>>()
     };
-    degrees.into_par_iter().map(coefficient).collect()
+    // Neighbouring coefficients use the same spectra, so together they read them once.
+    let groups = degrees
+        .into_par_iter()
+        .map(products)
+        .chunks(c.len().div_ceil(7));
+    let coefficients = groups.flat_map_iter(|group| {
+        let mut sums: Vec<_> = group.iter().map(|_| Spectrum::zero(backend, len)).collect();
+        Spectrum::add_products(&mut sums, &group);
+        sums.into_iter().map(move |sum| sum.into_integer(bits))
+    });
+    coefficients.collect()
 }
 
 /// The sum of `a[i] * b[i]`, with a single inverse transform.
@@ -124,11 +132,12 @@ pub fn dot(backend: Backend, a: &[BigInt], b: &[BigInt]) -> BigInt {
     }
     let bits = max_bits(a) + max_bits(b);
     let spectrum = |x: &BigInt| Spectrum::of(backend, x.magnitude(), len_for(bits));
-    let mut sum = Spectrum::zero(backend, len_for(bits));
+    let mut sum = [Spectrum::zero(backend, len_for(bits))];
     for (x, y) in a.iter().zip(b) {
         let (left, right) = rayon::join(|| spectrum(x), || spectrum(y));
-        sum.add_products(&[(sign_of_product(x, y), &left, &right)]);
+        Spectrum::add_products(&mut sum, &[vec![(sign_of_product(x, y), &left, &right)]]);
     }
+    let [sum] = sum;
     sum.into_integer(bits)
 }
 

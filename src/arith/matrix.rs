@@ -5,12 +5,11 @@
 
 use rayon::prelude::*;
 
-use super::buffer::zeroed;
 use super::modular::Modulus;
 use super::simd::{Backend, Block, LANES, Lanes, Simd, with_simd};
 
 /// Products of larger matrices are split. Measured: see docs/performance.md.
-pub const STRASSEN_THRESHOLD: usize = 1024;
+pub const STRASSEN_THRESHOLD: usize = 1400;
 const LIMB_BITS: usize = 21;
 /// Limb products between reductions.
 const MAX_DEPTH: usize = 2048;
@@ -87,39 +86,40 @@ pub fn limbs(modulus: u64) -> usize {
 }
 
 impl Multiplier {
-    pub fn multiply(self, a: &Matrix, b: &Matrix) -> Matrix {
+    /// Reusing `scratch` from product to product keeps the heap from fragmenting.
+    pub fn multiply(self, a: &Matrix, b: &Matrix, scratch: &mut Vec<Block>) -> Matrix {
         if a.size <= self.strassen_threshold.max(1) {
-            return self.blocked(a, b);
+            return self.blocked(a, b, scratch);
         }
         let add = |x: Matrix, y: &Matrix| x.combine(y, |x, y| self.modulus.add(x, y));
         let sub = |x: Matrix, y: &Matrix| x.combine(y, |x, y| self.modulus.sub(x, y));
-        let mul = |x: Matrix, y: Matrix| self.multiply(&x, &y);
+        let mut mul = |x: &Matrix, y: &Matrix| self.multiply(x, y, scratch);
         let mut c = Matrix::zero(a.size);
         let (a, b) = (|i| a.quadrant(i), |i| b.quadrant(i));
 
-        let p1 = mul(a(0), b(0));
-        c.set_quadrant(0, &add(mul(a(1), b(2)), &p1));
+        let p1 = mul(&a(0), &b(0));
+        c.set_quadrant(0, &add(mul(&a(1), &b(2)), &p1));
         let (s1, t1) = (add(a(2), &a(3)), sub(b(1), &b(0)));
-        let p5 = self.multiply(&s1, &t1);
+        let p5 = mul(&s1, &t1);
         let (s2, t2) = (sub(s1, &a(0)), sub(b(3), &t1));
         drop(t1);
-        let u2 = add(p1, &self.multiply(&s2, &t2));
-        c.set_quadrant(1, &add(add(mul(sub(a(1), &s2), b(3)), &u2), &p5));
+        let u2 = add(p1, &mul(&s2, &t2));
+        c.set_quadrant(1, &add(add(mul(&sub(a(1), &s2), &b(3)), &u2), &p5));
         drop(s2);
-        let u3 = add(u2, &mul(sub(a(0), &a(2)), sub(b(3), &b(1))));
+        let u3 = add(u2, &mul(&sub(a(0), &a(2)), &sub(b(3), &b(1))));
         c.set_quadrant(3, &add(p5, &u3));
-        c.set_quadrant(2, &sub(u3, &mul(a(3), sub(t2, &b(2)))));
+        c.set_quadrant(2, &sub(u3, &mul(&a(3), &sub(t2, &b(2)))));
         c
     }
 
-    fn blocked(self, a: &Matrix, b: &Matrix) -> Matrix {
+    fn blocked(self, a: &Matrix, b: &Matrix, panels: &mut Vec<Block>) -> Matrix {
         let (size, limbs) = (a.size, limbs(self.modulus.0));
         let span = size.div_ceil(size.div_ceil(MAX_DEPTH / limbs));
         let mut c = Matrix::zero(size);
         for first in (0..size).step_by(span) {
             let inner = first..size.min(first + span);
             let depth = inner.len() * limbs;
-            let panels = self.pack_columns(&b.entries[first * size..inner.end * size], size);
+            self.pack_columns(&b.entries[first * size..inner.end * size], size, panels);
             let tasks = c.entries.par_chunks_mut(TASK_ROWS * size);
             tasks
                 .zip(a.entries.par_chunks(TASK_ROWS * size))
@@ -149,11 +149,12 @@ impl Multiplier {
     }
 
     /// Panels of eight columns, with each row followed by its multiples by 2^21 and 2^42.
-    fn pack_columns(self, rows: &[u64], size: usize) -> Vec<Block> {
+    fn pack_columns(self, rows: &[u64], size: usize, panels: &mut Vec<Block>) {
         let limbs = limbs(self.modulus.0);
         let depth = rows.len() / size * limbs;
         let shifted = self.modulus.times((1 << LIMB_BITS) % self.modulus.0);
-        let mut panels = zeroed(size.div_ceil(LANES) * depth);
+        // Lanes past the last column may keep old values; nothing reads their sums.
+        panels.resize(size.div_ceil(LANES) * depth, Block::default());
         let tasks = panels.par_chunks_mut(depth).enumerate();
         tasks
             .with_min_len(TASK_ROWS / LANES)
@@ -167,7 +168,6 @@ impl Multiplier {
                     }
                 }
             });
-        panels
     }
 }
 
@@ -243,7 +243,7 @@ mod tests {
                         modulus,
                         strassen_threshold,
                     };
-                    assert_eq!(multiplier.multiply(&a, &b).entries, want);
+                    assert_eq!(multiplier.multiply(&a, &b, &mut Vec::new()).entries, want);
                 }
             }
         }
@@ -276,6 +276,9 @@ mod tests {
             modulus,
             strassen_threshold: size,
         };
-        assert_eq!(multiplier.multiply(&a, &a).entries, vec![700; size * size]);
+        assert_eq!(
+            multiplier.multiply(&a, &a, &mut Vec::new()).entries,
+            vec![700; size * size]
+        );
     }
 }

@@ -1,10 +1,12 @@
 //! Arithmetic that knows nothing of permutations.
 
+pub mod accumulator;
 pub mod buffer;
 pub mod convolution;
 pub mod crt;
 pub mod decimal;
 pub mod divide;
+pub mod gram;
 pub mod huge;
 pub mod lfsr;
 pub mod matrix;

@@ -117,9 +117,18 @@ pub struct ProductSum {
 impl ProductSum {
     #[inline]
     pub fn add(&mut self, a: u64, b: u64) {
+        self.add_wide(u128::from(a) * u128::from(b));
+    }
+
+    #[inline]
+    pub fn add_wide(&mut self, term: u128) {
         let carry;
-        (self.low, carry) = self.low.overflowing_add(u128::from(a) * u128::from(b));
+        (self.low, carry) = self.low.overflowing_add(term);
         self.high += u64::from(carry);
+    }
+
+    pub fn exact(self) -> BigUint {
+        super::wide::to_natural(&[self.low as u64, (self.low >> 64) as u64, self.high])
     }
 
     #[inline]

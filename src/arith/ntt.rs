@@ -219,7 +219,7 @@ impl Transform {
 
     /// `1 / len`, for a power of two that divides `p - 1`.
     pub fn inverse_of_len(&self, len: usize) -> Block {
-        self.constant(|_, p| p.0 - (p.0 - 1) / len as u64)
+        self.constant(|_, p| p.0 - ((p.0 - 1) >> len.ilog2()))
     }
 
     fn twiddles(&self, backend: Backend, root: Block, log_len: u32) -> Twiddles {

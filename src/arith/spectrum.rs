@@ -21,7 +21,7 @@ const LIMBS: usize = 6;
 const BIAS_BIT: usize = 2 * COEFFICIENT_BITS + MAX_LOG_LEN as usize;
 const _: () = assert!(BIAS_BIT + 1 < 64 * LIMBS);
 /// Coefficients a task; they end on a limb boundary.
-const CHUNK: usize = 256;
+const CHUNK: usize = 128;
 const CHUNK_LIMBS: usize = CHUNK * COEFFICIENT_BITS / 64;
 const MIN_CHUNKS: usize = PARALLEL_LEN / CHUNK / 2;
 
@@ -96,22 +96,44 @@ impl Spectrum {
         });
     }
 
-    /// Adds `weight * a * b` for each triple; weights are at most 2 in size.
-    pub fn add_products(&mut self, products: &[(f64, &Self, &Self)]) {
-        let (transform, backend) = (self.transform(), self.backend);
-        self.chunks().for_each(|(first, chunk)| {
-            with_field!(transform, backend, |field| {
-                let s = field.simd;
-                for &(weight, a, b) in products {
-                    let weight = s.splat(weight.to_bits());
-                    let factors = a.values[first..].iter().zip(&b.values[first..]);
-                    for (slot, (a, b)) in chunk.iter_mut().zip(factors) {
-                        let product = s.fmul(field.mul(field.get(a), field.get(b)), weight);
-                        *slot = field.block(field.reduce(s.fadd(field.get(slot), product)));
+    /// Adds to each sum `weight * a * b` for each of its triples; weights are at most 2 in size.
+    pub fn add_products(sums: &mut [Self], products: &[Vec<(f64, &Self, &Self)>]) {
+        let (transform, backend, len) =
+            (sums[0].transform(), sums[0].backend, sums[0].values.len());
+        let mut tasks: Vec<Vec<&mut [Block]>> =
+            (0..len.div_ceil(CHUNK)).map(|_| Vec::new()).collect();
+        for sum in sums {
+            tasks
+                .iter_mut()
+                .zip(sum.values.chunks_mut(CHUNK))
+                .for_each(|(task, chunk)| task.push(chunk));
+        }
+        tasks
+            .into_par_iter()
+            .with_min_len(MIN_CHUNKS)
+            .enumerate()
+            .for_each(|(index, chunks)| {
+                with_field!(transform, backend, |field| {
+                    let (s, first) = (field.simd, index * CHUNK);
+                    for (chunk, products) in chunks.into_iter().zip(products) {
+                        // Five terms of at most 2.52p may join a sum of at most 0.51p.
+                        for batch in products.chunks(5) {
+                            for &(weight, a, b) in batch {
+                                let weight = s.splat(weight.to_bits());
+                                let factors = a.values[first..].iter().zip(&b.values[first..]);
+                                for (slot, (a, b)) in chunk.iter_mut().zip(factors) {
+                                    let product =
+                                        s.fmul(field.mul(field.get(a), field.get(b)), weight);
+                                    *slot = field.block(s.fadd(field.get(slot), product));
+                                }
+                            }
+                            for slot in chunk.iter_mut() {
+                                *slot = field.block(field.reduce(field.get(slot)));
+                            }
+                        }
                     }
-                }
-            })
-        });
+                })
+            });
     }
 
     /// The integer, if no product was subtracted. `bits` bounds each product.

@@ -296,6 +296,9 @@ pub struct TableArgs {
     pub radius: RangesOrAll,
     #[command(flatten)]
     pub value: ValueArgs,
+    /// Compute every cell again on other primes
+    #[arg(long)]
+    pub double_check: bool,
     /// Keep the rows already in the CSV file of -o, and add the rest
     #[arg(long, conflicts_with_all = ["job", "shard"])]
     pub resume: bool,

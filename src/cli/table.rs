@@ -18,7 +18,9 @@ const BFILE_DIGITS: usize = 1000;
 pub fn table(app: &App, args: TableArgs) -> Outcome {
     let cells = args.grid.cells(&args.radius, 0)?;
     let (quantity, format) = (Quantity::of(&args.value), format(app));
-    let options = args.job.apply(app, args.value.options(app))?;
+    let options = args
+        .job
+        .apply(app, args.value.options(app).double_check(args.double_check))?;
     // A bad modulus or kernel must show before anything is written.
     permball::plan(&Ball::new(0, 0, 0), &options)?;
     if format == Format::Bfile && args.shard.is_some() {

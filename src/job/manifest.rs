@@ -66,7 +66,7 @@ impl Request {
             balls: balls.chunk_by(follows).map(span).collect(),
             modulus: options.checked_modulus()?,
             sphere: options.sphere && kind != Kind::Recurrence,
-            double_check: options.double_check && kind == Kind::Count,
+            double_check: options.double_check && kind != Kind::Recurrence,
         })
     }
 

@@ -8,6 +8,7 @@ use num_traits::{One, Zero};
 
 use super::{Context, Cost, Engine, Task, answer_bytes};
 use crate::error::Result;
+use crate::machine::Machine;
 use crate::size;
 use crate::state::subsets::{self, MAX_VACANCIES, Subsets};
 
@@ -17,7 +18,7 @@ const BATCH: usize = 1 << 10;
 pub struct Baseline;
 
 impl Engine for Baseline {
-    fn cost(&self, task: Task, _slowdown: f64) -> Cost {
+    fn cost(&self, task: Task, _: &Machine) -> Cost {
         let ball = task.ball;
         let (states, edges, graph_bytes) = subsets::estimate(ball.lambda(), ball.radius());
         if ball.lambda() as f64 * ball.radius() as f64 > MAX_VACANCIES {

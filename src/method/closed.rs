@@ -13,6 +13,7 @@ use crate::arith::modular::Modulus;
 use crate::arith::primes::{Sieve, factor, word_primes};
 use crate::ball::Ball;
 use crate::error::Result;
+use crate::machine::Machine;
 use crate::size;
 
 /// The longest word worth sieving for.
@@ -21,7 +22,7 @@ const MAX_LENGTH: f64 = 1e15;
 pub struct Closed;
 
 impl Engine for Closed {
-    fn cost(&self, task: Task, slowdown: f64) -> Cost {
+    fn cost(&self, task: Task, &Machine { slowdown, .. }: &Machine) -> Cost {
         let n = task.ball.length() as f64;
         if shortcut(task).is_some() {
             return Cost::default();

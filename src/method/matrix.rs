@@ -11,6 +11,7 @@ use crate::arith::modular::Modulus;
 use crate::arith::simd::Block;
 use crate::error::Result;
 use crate::job::Snapshot;
+use crate::machine::Machine;
 use crate::state::ranking::{Ranking, count_vectors};
 
 const MAX_STATES: f64 = 1e6;
@@ -22,7 +23,7 @@ pub struct Squaring;
 fn schedule(task: Task, states: f64) -> (u32, f64, f64) {
     let splits = (states / STRASSEN_THRESHOLD as f64).log2().ceil().max(0.0);
     let limbs = limbs(task.modulus.unwrap_or(u64::MAX >> 3)) as f64;
-    let cubic = (states + 4.0).powi(3) * limbs * 0.036e-9 * 0.875f64.powf(splits);
+    let cubic = (states + 4.0).powi(3) * limbs * 0.042e-9 * 0.875f64.powf(splits);
     let (square, apply) = (
         cubic + states * states * 10e-9 + 1e-6,
         states * (states + 20.0) * 0.6e-9 + 1e-7,
@@ -33,7 +34,7 @@ fn schedule(task: Task, states: f64) -> (u32, f64, f64) {
 }
 
 impl Engine for Squaring {
-    fn cost(&self, task: Task, slowdown: f64) -> Cost {
+    fn cost(&self, task: Task, &Machine { slowdown, .. }: &Machine) -> Cost {
         let states = count_vectors(task.ball.lambda(), task.ball.radius());
         if states > MAX_STATES {
             return Cost::out_of_reach(states);
@@ -104,7 +105,7 @@ impl Walk for MatrixWalk {
         1
     }
 
-    fn run(&self, unit: &mut Unit, _scratch: &mut Vec<Block>) -> Result<Vec<Vec<u64>>> {
+    fn run(&self, unit: &mut Unit, scratch: &mut Vec<Block>) -> Result<Vec<Vec<u64>>> {
         let (modulus, size) = (Modulus(unit.moduli[0]), self.states.len());
         let backend = unit.context.backend;
         let multiplier = Multiplier {
@@ -140,7 +141,7 @@ impl Walk for MatrixWalk {
         while exponent > 0 {
             let (seconds, work);
             if exponent > last_exponent && exponent % 2 == 0 {
-                matrix = multiplier.multiply(&matrix, &matrix);
+                matrix = multiplier.multiply(&matrix, &matrix, scratch);
                 (exponent, seconds, work) = (exponent / 2, square, size.saturating_pow(3));
             } else {
                 vector = matrix.apply(modulus, &vector);

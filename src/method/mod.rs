@@ -19,6 +19,7 @@ use crate::arith::simd::Backend;
 use crate::ball::Ball;
 use crate::error::Result;
 use crate::job::Store;
+use crate::machine::Machine;
 use crate::options::Method;
 use crate::progress::Meter;
 use crate::size;
@@ -38,10 +39,28 @@ pub struct Context<'a> {
     pub concurrency: usize,
     /// How many word primes to leave out, so that a check runs on others.
     pub first_prime: usize,
+    /// As in [`Machine`].
+    pub allowance: f64,
     pub store: Option<Store<'a>>,
 }
 
 impl Context<'_> {
+    /// For a second run of a task, without the primes of the first. Under a modulus there are no
+    /// other primes, so it takes other code instead.
+    pub fn leaving_out(self, first_prime: usize, task: Task) -> Self {
+        let same_modulus = first_prime > 0 && task.modulus.is_some();
+        let backend = if same_modulus {
+            Backend::PORTABLE
+        } else {
+            self.backend
+        };
+        Self {
+            backend,
+            first_prime,
+            ..self
+        }
+    }
+
     pub fn part(self, fraction: f64) -> Self {
         let meter = self.meter.part(fraction);
         Self { meter, ..self }
@@ -49,8 +68,8 @@ impl Context<'_> {
 }
 
 pub trait Engine: Sync {
-    /// Quick for any task. `slowdown` is the time of vector code, relative to AVX-512.
-    fn cost(&self, task: Task, slowdown: f64) -> Cost;
+    /// Quick for any task, and without large allocations.
+    fn cost(&self, task: Task, machine: &Machine) -> Cost;
     /// Only for tasks of finite cost.
     fn value(&self, task: Task, context: Context) -> Result<BigUint>;
 }
@@ -105,6 +124,10 @@ impl Cost {
         }
     }
 
+    pub fn total_seconds(&self) -> f64 {
+        self.serial_seconds + self.parallel_seconds + self.units * self.unit_seconds
+    }
+
     /// Finding the primes, CRT and printing, for a walk that takes `width` moduli a unit.
     pub fn of_residues(task: Task, width: usize, slowdown: f64) -> Self {
         let primes = task.primes();
@@ -145,7 +168,7 @@ impl Task {
 pub fn product_seconds(bits: f64, slowdown: f64) -> f64 {
     match bits > huge::MAX_BITS {
         true => f64::INFINITY,
-        false => bits * (bits + 2.0).log2() * 2.5e-11 * slowdown,
+        false => bits * (bits + 2.0).log2() * 3.2e-11 * slowdown,
     }
 }
 

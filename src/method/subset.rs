@@ -12,6 +12,7 @@ use crate::arith::ring::{Moduli, Ring, with_ring};
 use crate::arith::simd::{Block, LANES};
 use crate::error::Result;
 use crate::job::Snapshot;
+use crate::machine::Machine;
 use crate::state::subsets::{self, MAX_VACANCIES, Subsets};
 
 /// States a parallel task.
@@ -20,14 +21,14 @@ const BATCH: usize = 1 << 12;
 pub struct Subset;
 
 impl Engine for Subset {
-    fn cost(&self, task: Task, slowdown: f64) -> Cost {
+    fn cost(&self, task: Task, &Machine { slowdown, .. }: &Machine) -> Cost {
         let ball = task.ball;
         let (states, edges, graph_bytes) = subsets::estimate(ball.lambda(), ball.radius());
         if ball.lambda() as f64 * ball.radius() as f64 > MAX_VACANCIES {
             return Cost::out_of_reach(states);
         }
         let base = Cost::of_residues(task, LANES, slowdown);
-        let step = edges * 1.5 * slowdown.sqrt() + states * 5.0 + 30.0;
+        let step = edges * 2.5 * slowdown.sqrt() + states * 5.0 + 30.0;
         Cost {
             states,
             unit_seconds: 1e-9 * step * ball.symbols() as f64,

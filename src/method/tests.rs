@@ -17,8 +17,10 @@ fn exact(ball: Ball) -> Task {
 }
 
 fn is_quick(method: Method, task: Task) -> bool {
-    let cost = engine(method).cost(task, 1.0);
-    cost.serial_seconds + cost.parallel_seconds + cost.units * cost.unit_seconds < 0.02
+    engine(method)
+        .cost(task, &Machine::REFERENCE)
+        .total_seconds()
+        < 0.02
 }
 
 fn streamed(ball: Ball) -> BigUint {
@@ -104,6 +106,22 @@ fn both_packings_of_the_stream_agree_with_the_fold() {
                 }
             }
         }
+    }
+}
+
+#[test]
+fn half_the_primes_give_the_same_count() {
+    for ball in tiny_balls().filter(|&ball| is_quick(Method::Stream, exact(ball))) {
+        let value = stream::halves::value(exact(ball), context(Backend::best()));
+        assert_eq!(value.unwrap(), brute_force(ball).into(), "{ball}");
+    }
+    for ball in [
+        Ball::new(1, 999, 1),
+        Ball::new(2, 300, 4),
+        Ball::new(7, 41, 3),
+    ] {
+        let value = stream::halves::value(exact(ball), context(Backend::best()));
+        assert_eq!(value.unwrap(), streamed(ball), "{ball}");
     }
 }
 

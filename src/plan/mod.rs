@@ -65,7 +65,7 @@ impl Estimate {
     }
 
     pub(crate) fn of(method: Method, task: Task, machine: &Machine) -> Self {
-        Self::new(method, engine(method).cost(task, machine.slowdown), machine)
+        Self::new(method, engine(method).cost(task, machine), machine)
     }
 
     /// Tells the callback that the method starts, and gives the context to run it in.
@@ -82,6 +82,7 @@ impl Estimate {
             meter,
             concurrency: self.concurrency,
             first_prime: 0,
+            allowance: machine.allowance,
             store: None,
         }
     }

@@ -32,7 +32,7 @@ pub fn estimate(lambda: u64, radius: u64, bits: f64) -> (f64, f64) {
     let moves = lambda * states * degree * 0.5;
     // Entries differ by up to about 2^(dλ log 2d), which all must hold.
     let limbs = (bits + radius as f64 * lambda * (degree + 1.0).log2()) / 64.0 + 3.0;
-    let seconds = expected_steps(radius, bits) * moves * (2.0 + 0.5 * limbs) * 1e-9;
+    let seconds = expected_steps(radius, bits) * moves * (5.0 + 1.2 * limbs) * 1e-9;
     let bytes = 4.0 * lambda * states + 5.0 * (moves + 2.0 * states * degree);
     (seconds, bytes + 24.0 * states * limbs)
 }

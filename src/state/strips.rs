@@ -50,7 +50,7 @@ pub struct Work {
 impl Work {
     /// For one prime, with the states in cache.
     pub fn seconds(&self) -> f64 {
-        0.2e-9 * self.visits + 4e-9 * self.rows
+        0.3e-9 * self.visits + 12e-9 * self.rows
     }
 }
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::ball::Ball;
 use crate::count::radii;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::machine::Machine;
 use crate::method::{Cost, METHODS, Task, engine, stream, tree_seconds};
 use crate::options::{Method, Options};
@@ -29,14 +29,26 @@ impl Batch {
         self.symbols.iter().map(|&m| self.task.ball.with_symbols(m))
     }
 
-    pub fn run(&self, machine: &Machine, meter: Meter) -> Result<Vec<BigUint>> {
-        let context = self.estimate.start(self.task.ball, machine, meter);
-        match self.symbols.len() {
-            1 => Ok(vec![
-                engine(self.estimate.method).value(self.task, context)?,
-            ]),
-            _ => stream::terms(self.task, &self.symbols, context),
+    pub fn run(&self, double_check: bool, machine: &Machine, meter: Meter) -> Result<Vec<BigUint>> {
+        let meter = meter.part(if double_check { 0.5 } else { 1.0 });
+        let pass = |first_prime| {
+            let context = self.estimate.start(self.task.ball, machine, meter);
+            let context = context.leaving_out(first_prime, self.task);
+            match self.symbols.len() {
+                1 => Ok(vec![
+                    engine(self.estimate.method).value(self.task, context)?,
+                ]),
+                _ => stream::terms(self.task, &self.symbols, context),
+            }
+        };
+        let sizes = pass(0)?;
+        if double_check && sizes != pass(self.estimate.primes as usize + 1)? {
+            return Err(Error::CheckFailed(format!(
+                "two runs disagree at or below {}",
+                self.task.ball
+            )));
         }
+        Ok(sizes)
     }
 }
 

@@ -165,7 +165,11 @@ impl Schedule<'_> {
             state.running.push(index);
             state.next_batch += 1;
             scope.spawn(move |scope| {
-                let values = batch.run(self.machine, self.meter.part(batch.estimate.seconds));
+                let values = batch.run(
+                    self.options.double_check,
+                    self.machine,
+                    self.meter.part(batch.estimate.seconds),
+                );
                 self.advance(scope, Some((index, values)));
             });
         }

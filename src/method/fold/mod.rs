@@ -18,6 +18,7 @@ use crate::arith::modular::Modulus;
 use crate::arith::ring::Moduli;
 use crate::ball::Ball;
 use crate::error::Result;
+use crate::machine::Machine;
 use crate::state::strips::Strips;
 
 const MAX_STATES: f64 = 1e12;
@@ -46,7 +47,7 @@ fn unlabel(ball: Ball, modulus: Modulus, permanent: u64) -> u64 {
 }
 
 impl Engine for Fold {
-    fn cost(&self, task: Task, slowdown: f64) -> Cost {
+    fn cost(&self, task: Task, &Machine { slowdown, .. }: &Machine) -> Cost {
         let task = divisible(task);
         let base = Cost::of_residues(task, 1, slowdown);
         let slowdown = slowdown
@@ -67,7 +68,7 @@ impl Engine for Fold {
         let passes = 2.0 * task.ball.length() as f64;
         let pass_seconds = 0.5e-6 + 4e-9 * task.ball.lambda() as f64 * task.ball.radius() as f64;
         let misses = if work.peak > 2e6 {
-            0.4e-9 * work.visits
+            0.25e-9 * work.visits
         } else {
             0.0
         };

@@ -20,8 +20,6 @@ use crate::size;
 use crate::state::ranking::count_vectors;
 
 const MAX_ORDER: f64 = 1e8;
-/// Roughly the bits of the largest coefficient, over the bits of term `2B`.
-const COEFFICIENT_SHARE: f64 = 0.2;
 
 /// The generating function. The order is `initial.len()`; `numerator` is as long, and
 /// `denominator` one longer.
@@ -38,6 +36,11 @@ pub fn order_bound(ball: Ball) -> f64 {
         .powf(ball.radius() as f64)
         .round();
     (count_vectors(ball.lambda(), ball.radius()) + diagonal) / 2.0
+}
+
+/// Roughly the bits of the largest coefficient, over the bits of term `2B`.
+fn coefficient_share(task: Task) -> f64 {
+    0.03 + 0.2 / task.ball.radius() as f64
 }
 
 /// The task of the last term needed.
@@ -66,12 +69,12 @@ pub fn cost(task: Task, slowdown: f64) -> Cost {
             ..walk
         };
     }
-    let primes = (walk.primes * (1.0 + COEFFICIENT_SHARE)).ceil();
+    let primes = (walk.primes * (1.0 + coefficient_share(task))).ceil();
     let crt = tree_seconds(61.0 * primes, slowdown) + 1e-7 * primes;
-    let lifting = (2.0 + 1.3 * COEFFICIENT_SHARE * primes) * register + 4.0 * order * crt;
+    let lifting = (2.0 + 1.3 * coefficient_share(task) * primes) * register + 4.0 * order * crt;
     Cost {
         primes,
-        units: (walk.units * (1.0 + COEFFICIENT_SHARE)).ceil(),
+        units: (walk.units * (1.0 + coefficient_share(task))).ceil(),
         parallel_seconds: walk.parallel_seconds + lifting + primes * order * 3e-7 * slowdown,
         shared_bytes: walk.shared_bytes + 30.0 * order * primes,
         ..walk
@@ -133,7 +136,9 @@ impl Lifter<'_> {
         let known = self.primes.len();
         if count > known {
             let fresh = word_primes(self.context.first_prime + known, count - known);
-            let share = 0.5 * fresh.len() as f64 / self.last.primes() / (1.0 + COEFFICIENT_SHARE);
+            let share = 0.5 * fresh.len() as f64
+                / self.last.primes()
+                / (1.0 + coefficient_share(self.last));
             self.terms
                 .extend(walk::outputs(&self.walk, &fresh, self.context.part(share))?);
             self.primes.extend(fresh);
@@ -147,7 +152,7 @@ impl Lifter<'_> {
         let meter = self
             .context
             .meter
-            .part(0.5 / (2.0 + 1.3 * COEFFICIENT_SHARE * expected));
+            .part(0.5 / (2.0 + 1.3 * coefficient_share(self.last) * expected));
         let mut registers: Vec<(u64, Vec<u64>)> = Vec::new();
         let mut tried = 0;
         // The roots are at most the growth rate, so coefficients are at most (2 * rate)^B.

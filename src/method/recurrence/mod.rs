@@ -15,12 +15,13 @@ use crate::arith::modular::Modulus;
 use crate::arith::primes::word_primes;
 use crate::arith::series;
 use crate::error::Result;
+use crate::machine::Machine;
 use crate::size;
 
 pub struct Powering;
 
 impl Engine for Powering {
-    fn cost(&self, task: Task, slowdown: f64) -> Cost {
+    fn cost(&self, task: Task, &Machine { slowdown, .. }: &Machine) -> Cost {
         let (base, order) = (derive::cost(task, slowdown), derive::order_bound(task.ball));
         if !base.shared_bytes.is_finite() {
             return base;

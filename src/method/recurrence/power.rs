@@ -4,8 +4,9 @@ use num_bigint::{BigInt, BigUint};
 use rayon::prelude::*;
 
 use super::derive::{Series, order_bound};
+use crate::arith::accumulator::{Accumulator, Term};
 use crate::arith::crt::Crt;
-use crate::arith::huge;
+use crate::arith::huge::{self, max_bits};
 use crate::arith::primes::{TRANSFORM_PRIME_BITS, max_transform_primes, transform_primes};
 use crate::arith::series::{Pieces, coefficient_residues, transform_len};
 use crate::arith::simd::LANES;
@@ -15,6 +16,9 @@ use crate::error::Result;
 use crate::method::{Context, answer_bytes, product_seconds, tree_seconds};
 use crate::size;
 use crate::state::perron::quick_log2;
+
+/// The least bits that a parallel task passes over.
+const TASK_BITS: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Route {
@@ -39,8 +43,8 @@ impl Route {
         let growth = bits / ball.symbols() as f64;
         let padded = |bits: f64| (bits / COEFFICIENT_BITS as f64).log2().ceil().exp2();
 
-        let small_limbs = 1.0 + order * growth / 64.0;
-        let passes = order * order * (2.0 + small_limbs) * (bits / 128.0 * 0.9e-9 + 3e-7);
+        let small_limbs = 2.3 + 0.7 * order * growth / 64.0;
+        let passes = order * order * small_limbs * (bits / 128.0 * 0.9e-9 + 3e-7);
         let mut integers = passes + 1.7 * order * product_seconds(bits, slowdown);
         if 2.0 * order * padded(bits) >= MAX_TERMS as f64 {
             integers = f64::INFINITY;
@@ -48,14 +52,14 @@ impl Route {
 
         let primes = bits / TRANSFORM_PRIME_BITS + 8.0;
         let reduction = order * order * growth / 32.0 * 5e-9;
-        let batch = (descent_seconds(order, ball.symbols()) + reduction) * slowdown + 3e-5;
+        let batch = (descent_seconds(order, ball.symbols()) + reduction) * slowdown + 5e-5;
         let mut by_primes = batch * primes / 8.0 + 5.0 * tree_seconds(bits, slowdown);
         if primes > max_transform_primes(transform_len(order as usize + 1).ilog2()) {
             by_primes = f64::INFINITY;
         }
 
         if integers <= by_primes {
-            let spectra = (order + 3.0) * 64.0 * padded(bits / 2.0);
+            let spectra = (1.3 * order + 2.0) * 64.0 * padded(bits / 2.0);
             (
                 Self::Integers,
                 integers,
@@ -75,45 +79,73 @@ impl Route {
 }
 
 fn over_integers(series: &Series, index: u64, context: Context) -> Result<BigUint> {
-    let (order, taps) = (series.initial.len(), &series.denominator[1..]);
+    let signature: Vec<BigInt> = series.denominator[1..].iter().map(|c| -c).collect();
     let mut power = vec![BigInt::from(1)];
     for bit in (1..u64::BITS - index.leading_zeros()).rev() {
         power = huge::square_polynomial(context.backend, &power);
         if index >> bit & 1 == 1 {
             power.insert(0, BigInt::ZERO);
         }
-        while power.len() > order
-            && let Some(top) = power.pop()
-        {
-            let pairs = power.par_iter_mut().rev().zip(taps);
-            let grain = (1 << 20) / (top.bits() as usize + 1024) + 1;
-            pairs
-                .with_min_len(grain)
-                .for_each(|(coefficient, tap)| *coefficient -= &top * tap);
-        }
+        power = remainder(power, &signature);
         context.meter.advance((-f64::from(bit) - 1.0).exp2())?;
     }
     let mut terms = series.initial.clone();
-    while terms.len() < 2 * order {
+    while terms.len() < 2 * signature.len() {
         terms.push(
-            -taps
+            signature
                 .iter()
                 .zip(terms.iter().rev())
                 .map(|(c, v)| c * v)
-                .sum::<BigInt>(),
+                .sum(),
         );
     }
     // With x^k = sum(c[i] x^i), term 2k + r is the sum of c[i] c[j] V(i + j + r).
-    let row = |i: usize| {
-        power
-            .iter()
-            .zip(&terms[i + index as usize % 2..])
-            .map(|(c, v)| c * v)
-            .sum()
-    };
-    let rows: Vec<BigInt> = (0..power.len()).into_par_iter().map(row).collect();
+    let rows = triangle_product(&terms[index as usize % 2..], &power);
     context.meter.advance(0.1)?;
     Ok(huge::dot(context.backend, &power, &rows).into_parts().1)
+}
+
+/// A polynomial modulo the characteristic polynomial of this signature.
+fn remainder(polynomial: Vec<BigInt>, signature: &[BigInt]) -> Vec<BigInt> {
+    // Each step multiplies the largest coefficient by at most one plus the largest of these.
+    let bits = max_bits(&polynomial) + signature.len() as u64 * (max_bits(signature) + 1);
+    let grain = TASK_BITS / (bits as usize + 1024) + 1;
+    let start = |coefficient| Accumulator::new(&coefficient, bits);
+    let mut sums: Vec<_> = polynomial
+        .into_par_iter()
+        .with_min_len(grain)
+        .map(start)
+        .collect();
+    while sums.len() > signature.len()
+        && let Some(top) = sums.pop()
+    {
+        let top = Term::from(&top.into_integer());
+        let pairs = sums.par_iter_mut().rev().zip(signature).with_min_len(grain);
+        pairs.for_each(|(sum, c)| sum.add_product(&top, c));
+    }
+    sums.into_par_iter()
+        .with_min_len(grain)
+        .map(Accumulator::into_integer)
+        .collect()
+}
+
+/// The product with the lower triangle of the symmetric matrix `terms[i + j]`, doubled off the
+/// diagonal. Its dot product with `vector` is the whole quadratic form.
+fn triangle_product(terms: &[BigInt], vector: &[BigInt]) -> Vec<BigInt> {
+    let bits = max_bits(vector) + max_bits(terms) + vector.len() as u64 + 1;
+    let vector: Vec<Term> = vector.par_iter().map(Term::from).collect();
+    let row = |i: usize| {
+        let mut sum = Accumulator::new(&BigInt::ZERO, bits);
+        for j in 0..=i {
+            sum.add_product(&vector[j], &(&terms[i + j] << u8::from(j < i)));
+        }
+        sum.into_integer()
+    };
+    (0..vector.len())
+        .into_par_iter()
+        .with_max_len(1)
+        .map(row)
+        .collect()
 }
 
 fn by_primes(series: &Series, ball: Ball, context: Context) -> Result<BigUint> {

@@ -59,12 +59,12 @@ impl Step {
         let loads = vectors * per_vector(d - 1.0)
             + gathered * (per_vector(d) + transposes + large_binomials);
         let misses = match vectors * 64.0 {
-            bytes if bytes < 0.9e6 => 1.0,
-            bytes if bytes < 8e6 => 2.0,
-            _ => 5.0,
+            bytes if bytes < 0.9e6 => 0.3,
+            bytes if bytes < 4e6 => 0.8,
+            _ => 4.0 + 1.5 * l,
         };
         let calls = pieces * l * (l + 1.0) / 2.0 + 3.0 * d * l;
-        let seconds = 1e-9 * (0.2 * loads + misses * vectors + 4.0 * calls);
+        let seconds = 1e-9 * (0.28 * loads + misses * vectors + 4.0 * calls);
         Some(Self {
             packing,
             vectors,
@@ -120,4 +120,9 @@ pub fn cost(task: Task, steps: f64, outputs: Option<f64>, slowdown: f64) -> Cost
             + 8.0 * outputs.unwrap_or(0.0) * base.primes,
         ..base
     }
+}
+
+/// A count with all its primes.
+pub fn of_count(task: Task, slowdown: f64) -> Cost {
+    cost(task, task.ball.symbols().div_ceil(2) as f64, None, slowdown)
 }

@@ -4,6 +4,7 @@
 //! N(λ, d) of them, and a block costs about `N λ d` additions modulo each prime, for `m/2` blocks.
 
 mod cost;
+pub mod halves;
 mod layout;
 mod order;
 mod step;
@@ -22,21 +23,28 @@ use crate::arith::crt::Crt;
 use crate::arith::simd::{Block, LANES};
 use crate::error::Result;
 use crate::job::Snapshot;
+use crate::machine::Machine;
 use crate::size;
 
 pub struct Stream;
 
 impl Engine for Stream {
-    fn cost(&self, task: Task, slowdown: f64) -> Cost {
-        cost::cost(task, task.ball.symbols().div_ceil(2) as f64, None, slowdown)
+    fn cost(&self, task: Task, machine: &Machine) -> Cost {
+        match halves::pays(task, machine.allowance) {
+            true => halves::cost(task, machine.slowdown),
+            false => cost::of_count(task, machine.slowdown),
+        }
     }
 
     fn value(&self, task: Task, context: Context) -> Result<BigUint> {
-        walk::value(
-            &StreamWalk::new(task, Goal::Count(task.ball.symbols())),
-            task,
-            context,
-        )
+        match halves::pays(task, context.allowance) {
+            true => halves::value(task, context),
+            false => walk::value(
+                &StreamWalk::new(task, Goal::Count(task.ball.symbols())),
+                task,
+                context,
+            ),
+        }
     }
 }
 
@@ -88,6 +96,8 @@ pub fn terms(task: Task, symbols: &[u64], context: Context) -> Result<Vec<BigUin
 pub enum Goal<'a> {
     /// One `m`, by meeting in the middle.
     Count(u64),
+    /// The same, but stopping short of the dot product: the two vectors, one after the other.
+    Halves(u64),
     /// Several, in ascending order and at least one, read off on the way.
     Terms(&'a [u64]),
 }
@@ -127,7 +137,9 @@ impl Walk for StreamWalk<'_> {
                 .map(|level| level.size.pow(2))
                 .sum::<usize>();
         let (steps, wanted, ranked_vectors) = match self.goal {
-            Goal::Count(symbols) => (symbols / 2, &[][..], ranked_len.div_ceil(LANES)),
+            Goal::Count(symbols) | Goal::Halves(symbols) => {
+                (symbols / 2, &[][..], ranked_len.div_ceil(LANES))
+            }
             Goal::Terms(wanted) => (wanted[wanted.len() - 1], wanted, 0),
         };
         reserve(scratch, layout.vectors + ranked_vectors)?;
@@ -162,7 +174,7 @@ impl Walk for StreamWalk<'_> {
                 layout.vectors * layout.lambda * LANES,
                 || {
                     let mut words = vec![0; ranked_len];
-                    walker.export(lanes, &mut words);
+                    walker.export(false, lanes, &mut words);
                     words
                         .iter_mut()
                         .zip(primes.iter().cycle())
@@ -175,14 +187,28 @@ impl Walk for StreamWalk<'_> {
                 },
             )?;
         }
-        let Goal::Count(symbols) = self.goal else {
+        let (Goal::Count(symbols) | Goal::Halves(symbols)) = self.goal else {
             return Ok(terms);
         };
-        walker.export(lanes, words_mut(ranked));
+        let ranked = &mut words_mut(ranked)[..ranked_len];
+        walker.export(false, lanes, ranked);
         if symbols % 2 == 1 {
             walker.step();
         }
-        let residues = walker.pair(lanes, words_mut(ranked));
-        Ok(residues.into_iter().map(|residue| vec![residue]).collect())
+        if let Goal::Count(_) = self.goal {
+            return Ok(walker
+                .pair(lanes, ranked)
+                .into_iter()
+                .map(|residue| vec![residue])
+                .collect());
+        }
+        let mut mirrored = vec![0; ranked_len];
+        walker.export(true, lanes, &mut mirrored);
+        let both = |(lane, p): (usize, &u64)| {
+            let lane = [&*ranked, &mirrored].map(|words| words[lane..].iter().step_by(lanes));
+            let [first, second] = lane;
+            first.chain(second).map(|word| word % p).collect()
+        };
+        Ok(primes.iter().enumerate().map(both).collect())
     }
 }

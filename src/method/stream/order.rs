@@ -83,10 +83,10 @@ impl Walker<'_> {
         }
     }
 
-    /// Writes `lanes` unreduced words a state, in rank order.
-    pub fn export(&self, lanes: usize, ranked: &mut [u64]) {
+    /// Writes `lanes` unreduced words a state, by its rank or its mirror image's.
+    pub fn export(&self, mirrored: bool, lanes: usize, ranked: &mut [u64]) {
         let data = words(self.data);
-        self.for_each_state(false, |index, rank| match lanes {
+        self.for_each_state(mirrored, |index, rank| match lanes {
             1 => ranked[rank] = data[index],
             _ => ranked[rank * lanes..][..lanes].copy_from_slice(&data[index..][..lanes]),
         });

@@ -1,0 +1,81 @@
+//! Internals for `benches/tuning.rs`, which measures the thresholds. Not a stable interface.
+
+use num_bigint::BigUint;
+
+use crate::arith::buffer::zeroed;
+use crate::arith::matrix::{Matrix, Multiplier};
+use crate::arith::modular::Modulus;
+use crate::arith::ring::{Moduli, Ring, with_ring};
+use crate::arith::simd::Backend;
+use crate::arith::spectrum::{Spectrum, len_for};
+use crate::ball::Ball;
+use crate::machine::Machine;
+use crate::method::Task;
+use crate::method::recurrence::derive;
+use crate::method::recurrence::power::Route;
+use crate::options::{Method, Options};
+use crate::plan::Estimate;
+use crate::progress::Reporter;
+
+const PRIME: u64 = (1 << 61) - 1;
+
+/// A pass that adds one half of `bytes` of vectors to the other, modulo a prime. It returns the
+/// last sum, which counts the passes.
+pub fn modular_additions(bytes: usize) -> impl FnMut() -> u64 {
+    let (mut blocks, moduli, backend) =
+        (zeroed(bytes / 64), Moduli::new(&[PRIME]), Backend::best());
+    blocks[bytes / 128..]
+        .iter_mut()
+        .for_each(|block| block.0.fill(1));
+    move || {
+        let (sums, terms) = blocks.split_at_mut(bytes / 128);
+        with_ring!(backend, moduli, |ring| {
+            let s = ring.simd();
+            for (sum, term) in sums.iter_mut().zip(&*terms) {
+                sum.0 = s.lanes(ring.reduce(ring.add(s.load(&sum.0), s.load(&term.0))));
+            }
+        });
+        sums[sums.len() - 1].0[0]
+    }
+}
+
+/// An entry of the square of a matrix full of -1, which is its size.
+pub fn square_matrix(size: usize, strassen_threshold: usize) -> u64 {
+    let matrix = Matrix {
+        size,
+        entries: vec![PRIME - 1; size * size],
+    };
+    let multiplier = Multiplier {
+        backend: Backend::best(),
+        modulus: Modulus(PRIME),
+        strassen_threshold,
+    };
+    multiplier
+        .multiply(&matrix, &matrix, &mut Vec::new())
+        .entries[size]
+}
+
+/// A product by transforms, whatever the size.
+pub fn transform_product(a: &BigUint, b: &BigUint) -> BigUint {
+    let bits = a.bits() + b.bits();
+    let [mut product, other] = [a, b].map(|x| Spectrum::of(Backend::best(), x, len_for(bits)));
+    product.multiply(Some(&other));
+    product.into_natural(bits)
+}
+
+/// A count by the recurrence, powering over the integers or else prime by prime.
+pub fn far_term(ball: Ball, over_integers: bool) -> crate::Result<BigUint> {
+    let (machine, reporter) = (Machine::new(&Options::new())?, Reporter::default());
+    let task = Task {
+        ball,
+        modulus: None,
+    };
+    let context =
+        Estimate::of(Method::Recurrence, task, &machine).start(ball, &machine, reporter.meter());
+    let route = if over_integers {
+        Route::Integers
+    } else {
+        Route::Primes
+    };
+    route.term(&derive::series(task, context)?, ball, context)
+}
