@@ -24,6 +24,11 @@
 //! Calls use the current rayon pool; wrap them in `ThreadPool::install` to choose another. A
 //! request beyond the limits in [`Options`] is refused before any large allocation.
 
+/// The README's example is tested too.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
 mod arith;
 mod ball;
 mod bounds;

@@ -29,6 +29,8 @@ pub struct Merged {
 /// Assembles and checks the result of a job, or gives [`Error::Incomplete`] with the shards still
 /// to run. What to compute comes from the folder, which is left unchanged.
 pub fn merge(folder: impl AsRef<Path>, options: &Options) -> Result<Merged> {
+    // Planned as a job, so that the methods ask for the primes that the shards walked.
+    let options = &options.clone().job(folder.as_ref());
     let (reporter, machine) = (
         Reporter::new(options.callback.clone()),
         Machine::new(options)?,

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::buffer::zeroed;
 use super::convolution::{Basis, MAX_LOG_LEN, digits};
 use super::ntt::{PARALLEL_LEN, Transform, with_field};
-use super::simd::{Backend, Block, LANES, Lanes};
+use super::simd::{Backend, Block, Lanes};
 
 pub const COEFFICIENT_BITS: usize = 4 * PIECE_BITS;
 /// The limit on a transform's length times the products summed in it.
@@ -208,8 +208,8 @@ impl Reader {
         for (k, limb) in value.iter_mut().enumerate() {
             // Nine products below 2^114.
             let mut sum = u128::from(overflow) * u128::from(self.negated_product[k]);
-            for lane in 0..LANES {
-                sum += u128::from(digits[lane]) * u128::from(self.cofactors[k][lane]);
+            for (&digit, &cofactor) in digits.iter().zip(&self.cofactors[k]) {
+                sum += u128::from(digit) * u128::from(cofactor);
             }
             sum += carry;
             (*limb, carry) = (sum as u64, sum >> 64);

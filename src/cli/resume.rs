@@ -12,7 +12,7 @@ use permball::{Ball, Options, to_decimal};
 
 use super::App;
 use super::failure::{Failure, Outcome};
-use super::numbers::is_digits;
+
 use super::output::{Output, cannot_write};
 use super::rows::{CSV_HEADER, csv_row};
 use super::saved_file;
@@ -132,19 +132,20 @@ fn finished_rows(path: &Path, wanted: &HashSet<Ball>) -> Outcome<Rows> {
         }
         Err(problem) => return Err(not_this_sweep(path, &problem)),
     };
-    let row =
-        |saved_file::Entry { line, ball, value }| match (wanted.contains(&ball), is_digits(&value))
-        {
-            (true, true) => Ok((ball, value)),
-            (false, _) => Err(not_this_sweep(
-                path,
-                &format!("line {line} ({ball}) is outside these ranges"),
-            )),
-            (_, false) => Err(not_this_sweep(
-                path,
-                &format!("line {line} has no exact value; was it saved by a spreadsheet?"),
-            )),
-        };
+    let row = |saved_file::Entry { line, ball, value }| match (
+        wanted.contains(&ball),
+        saved_file::exact_digits(&value),
+    ) {
+        (true, Some(digits)) => Ok((ball, digits)),
+        (false, _) => Err(not_this_sweep(
+            path,
+            &format!("line {line} ({ball}) is outside these ranges"),
+        )),
+        (_, None) => Err(not_this_sweep(
+            path,
+            &format!("line {line} has no exact value, perhaps because a spreadsheet saved it"),
+        )),
+    };
     entries.into_iter().map(row).collect()
 }
 
@@ -171,7 +172,9 @@ fn spot_check(path: &Path, cells: &[Ball], rows: &Rows, options: &Options) -> Ou
             Ok(_) => {
                 return Err(not_this_sweep(
                     path,
-                    &format!("its value for {ball} differs; are --mod and --sphere as before?"),
+                    &format!(
+                        "its value for {ball} differs; check that --mod and --sphere are as before"
+                    ),
                 ));
             }
         }

@@ -22,13 +22,13 @@ pub enum Reading {
     },
 }
 
-pub fn checksum(version: u64, owner: &str, words: &[&[u64]]) -> u32 {
+pub fn checksum(version: u64, owner: &str, words: &[&[u64]]) -> String {
     let mut hasher = crc32fast::Hasher::new();
     hasher.update(format!("{version}\n{owner}\n").as_bytes());
     for chunk in words.iter().flat_map(|part| part.chunks(1 << 12)) {
         hasher.update(&little_endian(chunk));
     }
-    hasher.finalize()
+    format!("{:08x}", hasher.finalize())
 }
 
 fn little_endian(words: &[u64]) -> Vec<u8> {
@@ -47,7 +47,7 @@ pub fn write(path: &Path, owner: &str, words: &[&[u64]], replace: bool) -> Resul
         let mut writer = BufWriter::new(temporary.as_file());
         writeln!(
             writer,
-            "{MAGIC} {VERSION} {:08x}\n{owner}",
+            "{MAGIC} {VERSION} {}\n{owner}",
             checksum(VERSION, owner, words)
         )?;
         for chunk in words.iter().flat_map(|part| part.chunks(1 << 14)) {
@@ -85,7 +85,7 @@ fn parse(bytes: &[u8]) -> Option<Reading> {
         .split_whitespace();
     let version: u64 = header.next()?.parse().ok()?;
     let mut contents = || {
-        let stated = u32::from_str_radix(header.next()?, 16).ok()?;
+        let stated = header.next()?;
         let owner = str::from_utf8(lines.next()?).ok()?.to_owned();
         let (words, rest) = lines.next()?.as_chunks();
         let words: Vec<u64> = words.iter().map(|&word| u64::from_le_bytes(word)).collect();

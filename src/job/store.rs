@@ -128,7 +128,7 @@ impl<'a> Store<'a> {
         };
         // Equal names mean equal contents, so twin processes overwrite each other harmlessly.
         let name = format!(
-            "{DONE_PREFIX}{part}-{key}-{:08x}",
+            "{DONE_PREFIX}{part}-{key}-{}",
             file::checksum(0, "", &[&outbox.words])
         );
         file::write(&job.folder.join(name), &job.owner, &[&outbox.words], true)?;

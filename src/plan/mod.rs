@@ -3,7 +3,7 @@
 pub mod refusal;
 
 use crate::ball::Ball;
-use crate::count::parts_for;
+use crate::count::{parts_for, radii};
 use crate::error::{Error, Result};
 use crate::machine::Machine;
 use crate::method::{Context, Cost, METHODS, Task, engine};
@@ -98,25 +98,43 @@ pub struct Plan {
     pub choice: Result<Method>,
 }
 
-/// Estimates every method for a count, within milliseconds and for any parameters. For a sphere,
-/// the estimates are those of the outer ball.
+/// Estimates every method for a count, within milliseconds and for any parameters. A sphere takes
+/// two balls: their times add up, and the other figures are those of the dearer.
 pub fn plan(ball: &Ball, options: &Options) -> Result<Plan> {
-    let machine = Machine::new(options)?;
-    let task = Task {
-        ball: ball.clamped(),
-        modulus: options.checked_modulus()?,
+    let (machine, modulus) = (Machine::new(options)?, options.checked_modulus()?);
+    let task = |radius| Task {
+        ball: ball.with_radius(radius),
+        modulus,
     };
-    let methods: &[Method] = if is_closed(task.ball) {
+    let tasks: Vec<Task> = radii(*ball, options.sphere).into_iter().map(task).collect();
+    let together = |a: Estimate, b: Estimate| Estimate {
+        seconds: a.seconds + b.seconds,
+        fits: a.fits && b.fits,
+        ..if b.seconds > a.seconds { b } else { a }
+    };
+    let estimate = |&method: &Method| {
+        let each = tasks
+            .iter()
+            .map(|&task| best(task, method, &METHODS, &machine));
+        Some(Estimate {
+            method,
+            ..each.reduce(together)?
+        })
+    };
+    let all_closed = tasks.iter().all(|task| is_closed(task.ball));
+    let methods: &[Method] = if all_closed {
         &[Method::Closed]
     } else {
         &METHODS
     };
-    let estimates = methods
-        .iter()
-        .map(|&method| Estimate::of(method, task, &machine))
-        .collect();
+    let estimates = methods.iter().filter_map(estimate).collect();
     let choice = match parts_for(*ball, options, &machine, &METHODS) {
-        Ok(parts) => Ok(parts.first().map_or(Method::Closed, |part| part.method)),
+        Ok(parts) => {
+            let walked = parts
+                .iter()
+                .find(|part| !is_closed(ball.with_radius(part.radius)));
+            Ok(walked.map_or(Method::Closed, |part| part.method))
+        }
         Err(refusal @ Error::TooLarge(_)) => Err(refusal),
         Err(error) => return Err(error),
     };

@@ -44,6 +44,7 @@ pub fn read_text(path: &Path) -> Outcome<String> {
         '\n' | '\t' => Some(c),
         '\u{feff}' | '\u{200b}' | '\u{1a}' | '\0' => None,
         '\u{201c}' | '\u{201d}' => Some('"'),
+        '０'..='９' => char::from_digit(c as u32 - '０' as u32, 10),
         _ if c.is_whitespace() => Some(' '),
         _ => Some(c),
     };

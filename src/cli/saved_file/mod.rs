@@ -6,11 +6,16 @@ mod numeral;
 use permball::Ball;
 
 pub use self::encoding::read_text;
-pub use self::numeral::{Verdict, compare};
+pub use self::numeral::{Verdict, compare, exact_digits};
 use super::failure::quoted;
 
 /// Spaces come last, since the others may be padded with them.
 const DELIMITERS: [char; 5] = [',', ';', '\t', '|', ' '];
+const COMMENT_MARKS: [&str; 4] = ["#", "%", "//", "```"];
+/// A row that starts with one of these is broken, and must not pass as a comment.
+const SPREADSHEET_ERRORS: [&str; 7] = [
+    "#N/A", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#DIV/0!", "#NULL!",
+];
 
 type Parsed<T> = Result<T, String>;
 
@@ -23,9 +28,12 @@ pub struct Entry {
 /// The numbered lines without comments, except those with nothing in them.
 fn content_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let is_comment = |line: &str| {
-        ["#", "%", "//"]
-            .iter()
-            .any(|mark| line.trim_start_matches([' ', '\t', '"']).starts_with(mark))
+        let starts_with = |marks: &[&str]| {
+            marks
+                .iter()
+                .any(|mark| line.trim_start_matches([' ', '\t', '"']).starts_with(mark))
+        };
+        starts_with(&COMMENT_MARKS) && !starts_with(&SPREADSHEET_ERRORS)
     };
     let has_content = |line: &str| line.contains(|c| c != '"' && !DELIMITERS.contains(&c));
     (1..)

@@ -105,6 +105,21 @@ pub fn compare(cell: &str, exact: &str) -> Option<Verdict> {
     readings(cell).map(verdict).min()
 }
 
+/// The digits of a cell that can mean only one whole number. An exponent may hide rounding.
+pub fn exact_digits(cell: &str) -> Option<String> {
+    if cell.contains(['e', 'E']) {
+        return None;
+    }
+    let whole = |Numeral { digits, exponent }| match digits.is_empty() {
+        true => Some("0".to_owned()),
+        false => Some(digits + &"0".repeat(exponent.try_into().ok()?)),
+    };
+    let mut values = readings(cell).filter_map(whole);
+    values
+        .next()
+        .filter(|first| values.all(|other| other == *first))
+}
+
 pub fn parameter(line: usize, name: &str, cell: &str) -> Result<u64, String> {
     let whole = |Numeral { digits, exponent }| {
         let scale = 10u64.checked_pow(exponent.try_into().ok()?)?;

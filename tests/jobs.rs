@@ -1,0 +1,417 @@
+//! Job folders: resuming, damage, shards, and the stored format.
+
+mod common;
+
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::Duration;
+
+use common::Shell;
+use permball::{Ball, Error, Event, Kernel, Method, Options, count};
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+
+const WALK: &str = "count -m 400 -d 10 --method stream";
+
+fn contents(shell: &Shell, folder: &str) -> Vec<(String, Vec<u8>)> {
+    let read = |name: String| {
+        (
+            name.clone(),
+            std::fs::read(shell.path(folder).join(name)).unwrap(),
+        )
+    };
+    shell.list(folder, "").into_iter().map(read).collect()
+}
+
+/// Cancels at the first report, which comes after a fixed amount of work.
+fn stopping(options: &Options) -> Options {
+    options.clone().on_event(|event| match event {
+        Event::Progress(_) => ControlFlow::Break(()),
+        _ => ControlFlow::Continue(()),
+    })
+}
+
+#[test]
+fn every_walk_gets_there_in_tiny_steps_on_changing_kernels_and_threads() {
+    for (method, ball, modulus) in [
+        (Method::Stream, Ball::new(1, 25, 9), None),
+        (Method::Stream, Ball::new(3, 301, 3), None),
+        (Method::Subset, Ball::new(2, 40, 3), None),
+        (Method::Fold, Ball::new(2, 30, 6), None),
+        (Method::Fold, Ball::new(1, 3000, 1500), Some(1 << 63)),
+        (Method::Matrix, Ball::new(1, 1_000_003, 4), Some(73_405)),
+        (
+            Method::Recurrence,
+            Ball::new(1, 1 << 60, 6),
+            Some(998_244_353),
+        ),
+    ] {
+        let (shell, plain) = (
+            Shell::new(),
+            modulus.into_iter().fold(Options::new(), Options::modulus),
+        );
+        let job = plain.clone().method(method).job(shell.path("job"));
+        let mut snapshots = std::collections::HashSet::new();
+        for round in 0..12 {
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(1 + round % 3)
+                .build()
+                .unwrap();
+            let options = stopping(&job).kernel([Kernel::Auto, Kernel::Portable][round % 2]);
+            let outcome = pool.install(|| count(&ball, &options));
+            assert!(matches!(outcome, Ok(_) | Err(Error::Cancelled)));
+            snapshots.extend(
+                contents(&shell, "job")
+                    .into_iter()
+                    .filter(|file| file.0.starts_with("walk-")),
+            );
+        }
+        // A run that started afresh would save the same snapshot every time.
+        let files: std::collections::HashSet<_> = snapshots.iter().map(|file| &file.0).collect();
+        assert!(
+            snapshots.len() > files.len(),
+            "{method} at {ball} never resumed"
+        );
+        assert_eq!(
+            count(&ball, &job).unwrap(),
+            count(&ball, &plain).unwrap(),
+            "{method}, {ball}"
+        );
+        assert!(shell.list("job", "walk-").is_empty());
+    }
+}
+
+#[test]
+fn a_finished_job_does_no_work_again() {
+    static REPORTS: AtomicU32 = AtomicU32::new(0);
+    let (shell, ball) = (Shell::new(), Ball::new(1, 200, 9));
+    let options = Options::new().job(shell.path("job"));
+    let first = count(&ball, &options).unwrap();
+    let counting = options.on_event(|event| {
+        REPORTS.fetch_add(matches!(event, Event::Progress(_)).into(), Relaxed);
+        ControlFlow::Continue(())
+    });
+    assert_eq!(
+        (count(&ball, &counting).unwrap(), REPORTS.load(Relaxed)),
+        (first, 0)
+    );
+}
+
+#[test]
+fn kills_at_seeded_moments_never_change_the_answer() {
+    let (shell, mut rng) = (Shell::new(), ChaCha8Rng::seed_from_u64(7));
+    for (index, request) in [
+        WALK,
+        "count -m 100 -d 14",
+        "table -l 1..7 -m 1..20 -d all",
+        "recurrence -d 7",
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let job = format!("{request} --job job{index} --snapshot-every 1ms");
+        for _ in 0..10 {
+            let mut child = shell.command(&job).spawn().unwrap();
+            std::thread::sleep(Duration::from_micros(rng.next_u64() % 60_000));
+            child.kill().unwrap();
+            child.wait().unwrap();
+        }
+        let ended = shell.run(&job);
+        assert_eq!(
+            (ended.stdout, ended.stderr),
+            (shell.ok(request), String::new()),
+            "{request}"
+        );
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_signal_saves_the_walk() {
+    for (signal, status) in [("-INT", 130), ("-TERM", 143)] {
+        let shell = Shell::new();
+        let mut child = shell
+            .command("count -m 1e6 -d 11 --mod 7 --method stream --job job -v")
+            .spawn()
+            .unwrap();
+        // The first line of --verbose comes when the walk starts.
+        std::io::Read::read_exact(child.stderr.as_mut().unwrap(), &mut [0]).unwrap();
+        let kill = format!("kill {signal} {}", child.id());
+        assert!(
+            std::process::Command::new("sh")
+                .args(["-c", &kill])
+                .status()
+                .unwrap()
+                .success()
+        );
+        assert_eq!(
+            child.wait_with_output().unwrap().status.code(),
+            Some(status)
+        );
+        assert_eq!(shell.list("job", "walk-").len(), 1);
+    }
+}
+
+#[test]
+fn damaged_files_are_named_and_recomputed() {
+    let (shell, mut rng) = (Shell::new(), ChaCha8Rng::seed_from_u64(8));
+    let (ball, request) = (Ball::new(1, 60, 9), "count -m 60 -d 9 --method stream");
+    let want = shell.ok(request);
+    shell.ok(&format!("{request} --job job --shard 0/2"));
+    assert!(count(&ball, &stopping(&Options::new().job(shell.path("job")))).is_err());
+    let mut files = contents(&shell, "job");
+    files.retain(|file| !file.0.starts_with("shards-"));
+    assert!(files.len() >= 3);
+    for (name, bytes) in files.iter().cycle().take(16 * files.len()) {
+        std::fs::remove_dir_all(shell.path("job")).unwrap();
+        std::fs::create_dir(shell.path("job")).unwrap();
+        files
+            .iter()
+            .for_each(|(name, bytes)| shell.write(&format!("job/{name}"), bytes));
+        // Past the version digit: a higher one is refused instead, as tested below.
+        let (mut damaged, at) = (
+            bytes.clone(),
+            15 + rng.next_u64() as usize % (bytes.len() - 15),
+        );
+        match rng.next_u32() % 3 {
+            0 => damaged.truncate(at - 15),
+            _ => damaged[at] ^= 1 << (rng.next_u32() % 5),
+        }
+        shell.write(&format!("job/{name}"), damaged);
+        let ended = shell.run(&format!("{request} --job job"));
+        assert_eq!(ended.stdout, want, "{}", ended.stderr);
+        assert!(
+            ended.stderr.contains(&format!("{name} is damaged")),
+            "{name} at {at}: {}",
+            ended.stderr
+        );
+        assert_eq!(shell.run("merge job").stderr, "");
+    }
+}
+
+#[test]
+fn other_jobs_and_newer_formats_are_refused_untouched() {
+    let shell = Shell::new();
+    shell.ok("count -m 50 -d 3 --method stream --job job");
+    let before = contents(&shell, "job");
+    for other in [
+        "count -m 51 -d 3",
+        "count -m 50 -d 3 --mod 7",
+        "count -m 50 -d 3 --sphere",
+        "table -m 50 -d 3",
+        "recurrence -d 3",
+    ] {
+        shell.fails(
+            &format!("{other} --job job"),
+            2,
+            "another job (the count for lambda=1, m=50, d=3)",
+        );
+    }
+    shell.fails(
+        "count -m 50 -d 3 --method matrix --job job",
+        2,
+        "stream method",
+    );
+    assert_eq!(contents(&shell, "job"), before);
+
+    shell.write(
+        "job/permball.job",
+        shell
+            .read("job/permball.job")
+            .replace("permball-job 1", "permball-job 2"),
+    );
+    let before = contents(&shell, "job");
+    shell.fails("count -m 50 -d 3 --job job", 2, "newer");
+    shell.fails("merge job", 2, "newer");
+    assert_eq!(contents(&shell, "job"), before);
+
+    shell.fails("merge absent", 2, "no intact permball job");
+    shell.fails(
+        "count -m 50 -d 3 --method baseline --job new",
+        2,
+        "baseline",
+    );
+    shell.fails("count -m 1e18 -d 3 --job new", 3, "too large");
+    assert!(!shell.path("new").exists());
+}
+
+/// A limit on the size of files fails writes the way a full disk does.
+#[cfg(unix)]
+#[test]
+fn a_failed_write_is_an_error_that_loses_nothing() {
+    let shell = Shell::new();
+    shell.ok(&format!("{WALK} --job job --shard 0/2"));
+    let before = contents(&shell, "job");
+    let ended = shell.run_after(
+        "trap '' XFSZ; ulimit -f 8",
+        &format!("{WALK} --job job --snapshot-every 0"),
+    );
+    assert_eq!((ended.status, ended.stdout.as_str()), (1, ""));
+    assert!(
+        ended.stderr.contains("cannot write job/walk-"),
+        "{}",
+        ended.stderr
+    );
+    assert_eq!(contents(&shell, "job"), before);
+    assert_eq!(shell.ok(&format!("{WALK} --job job")), shell.ok(WALK));
+}
+
+#[test]
+fn shards_merge_whatever_they_ran_on() {
+    for request in [
+        "count -m 300 -d 9",
+        "count -l 2 -m 3000 -d 2 --sphere",
+        "count -m 100 -d 20 --double-check",
+        "count -m 1e9 -d 3 --mod 1e9+7",
+        "count -m 30 -d 29 --sphere",
+        "table -l 1..3 -m 0..30 -d 1..3 --format csv",
+        "table -m 12..15 -d all --sphere --mod 1000 --format csv",
+    ] {
+        let shell = Shell::new();
+        let machines = [
+            "--threads 1 --kernel portable",
+            "--threads 5 --memory 64M",
+            "",
+        ];
+        // Each shard twice, all at once.
+        let shard = |i: usize| {
+            shell
+                .command(&format!(
+                    "{request} --job job --shard {}/3 {}",
+                    i / 2,
+                    machines[i % 3]
+                ))
+                .spawn()
+                .unwrap()
+        };
+        for child in (0..6).map(shard).collect::<Vec<_>>() {
+            let output = child.wait_with_output().unwrap();
+            assert!(
+                output.status.success() && output.stderr.is_empty(),
+                "{request}: {output:?}"
+            );
+        }
+        let format = if request.starts_with("table") {
+            "csv"
+        } else {
+            "text"
+        };
+        assert_eq!(
+            shell.ok(&format!("merge job --format {format}")),
+            shell.ok(request),
+            "{request}"
+        );
+        assert_eq!(shell.ok("merge job --missing"), "");
+    }
+}
+
+#[test]
+fn merge_names_the_missing_shards() {
+    for request in [WALK, "table -l 1..4 -m 20 -d all"] {
+        let shell = Shell::new();
+        for shard in [1, 2] {
+            shell.ok(&format!("{request} --job job --shard {shard}/4"));
+        }
+        shell.fails("merge job", 1, "missing shards (of 4): 0,3");
+        assert_eq!(shell.ok("merge job --missing"), "0,3\n");
+    }
+}
+
+#[test]
+fn table_shards_split_the_cells_and_carry_refusals() {
+    let (shell, table) = (Shell::new(), "table -l 1..3 -m 1..12 -d all --format json");
+    let sorted_lines = |text: String| {
+        let mut lines: Vec<_> = text.lines().map(String::from).collect();
+        lines.sort();
+        lines
+    };
+    let parts: String = (0..3)
+        .map(|shard| shell.ok(&format!("{table} --shard {shard}/3")))
+        .collect();
+    assert_eq!(sorted_lines(parts), sorted_lines(shell.ok(table)));
+
+    assert_eq!(
+        shell
+            .run("table -m 1000 -d 0,40 --job job --shard 0/1")
+            .status,
+        3
+    );
+    let merged = shell.run("merge job --format csv");
+    assert_eq!(
+        (merged.status, merged.stdout.as_str()),
+        (3, "lambda,m,n,d,value\n1,1000,1000,0,1\n")
+    );
+}
+
+/// How far each snapshot has come, by the documented format.
+fn steps(shell: &Shell) -> Vec<u64> {
+    let step = |(name, bytes): (String, Vec<u8>)| {
+        let words = bytes.splitn(3, |&byte| byte == b'\n').nth(2)?;
+        name.starts_with("walk-")
+            .then(|| u64::from_le_bytes(words[..8].try_into().unwrap()))
+    };
+    contents(shell, "job")
+        .into_iter()
+        .filter_map(step)
+        .collect()
+}
+
+/// These folders were written in format 1, and must never be regenerated.
+fn version_one(name: &str) -> Shell {
+    let (shell, fixtures) = (
+        Shell::new(),
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/jobs-v1"),
+    );
+    std::fs::create_dir(shell.path("job")).unwrap();
+    for file in std::fs::read_dir(fixtures.join(name)).unwrap().flatten() {
+        std::fs::copy(file.path(), shell.path("job").join(file.file_name())).unwrap();
+    }
+    shell
+}
+
+#[test]
+fn finished_version_one_folders_merge() {
+    for (name, request) in [
+        ("count", "count -l 2 -m 100 -d 5 --sphere"),
+        ("table", "table -l 1..2 -m 0..30 -d 1,2"),
+    ] {
+        let shell = version_one(name);
+        let ended = shell.run("merge job");
+        assert_eq!(
+            (ended.stdout, ended.stderr),
+            (shell.ok(request), String::new()),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn version_one_snapshots_are_resumed() {
+    for (name, ball, modulus) in [
+        ("stream", Ball::new(2, 3000, 3), 1 << 63),
+        ("subset", Ball::new(1, 900, 4), 73_405),
+        ("matrix", Ball::new(1, 1 << 60, 4), 73_405),
+        ("recurrence", Ball::new(1, 1 << 60, 6), 998_244_353),
+        ("fold", Ball::new(1, 120, 40), 998_244_353),
+        ("rook", Ball::new(1, 3000, 1500), 998_244_353),
+    ] {
+        let (shell, plain) = (version_one(name), Options::new().modulus(modulus));
+        let (job, before) = (plain.clone().job(shell.path("job")), steps(&shell));
+        // Each was stopped twice, so one more stop from scratch would not get as far.
+        assert!(count(&ball, &stopping(&job)).is_err());
+        let has_advanced = |after: &u64| {
+            if name == "matrix" {
+                *after < before[0]
+            } else {
+                *after > before[0]
+            }
+        };
+        assert!(steps(&shell).iter().all(has_advanced), "{name}");
+        assert_eq!(
+            count(&ball, &job).unwrap(),
+            count(&ball, &plain).unwrap(),
+            "{name}"
+        );
+    }
+}
