@@ -58,7 +58,9 @@ def check(case: Case, extra: list[object], budget: float) -> list[str]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", type=parse_case, metavar="LAMBDA,M,D")
-    parser.add_argument("--budget", type=float, default=1, help="also run methods estimated under this many seconds")
+    parser.add_argument(
+        "--budget", type=float, default=1, help="also run methods estimated under this many seconds"
+    )
     args = parser.parse_args()
     exact = args.cases or [parse_case(text) for text in EXACT.split()]
     modular = [] if args.cases else [parse_case(text) for text in MODULAR.split()]

@@ -25,11 +25,15 @@ def tables(folder: Path, entries: list[tuple[str, str]]) -> str:
         run = permball(*command.split())
         data = run.stdout.encode()
         stored = name if len(data) < PLAIN_BYTES else f"{name}.gz"
-        (folder / "records" / stored).write_bytes(data if stored == name else gzip.compress(data, mtime=0))
+        (folder / "records" / stored).write_bytes(
+            data if stored == name else gzip.compress(data, mtime=0)
+        )
         digest = hashlib.sha256(data).hexdigest()[:16]
         link = f"[{stored}](records/{stored})"
         rows.append([f"`permball {command}`", duration(run.seconds), link, f"`{digest}`"])
-    return markdown(["command", "time for both runs", "values", "SHA-256 of the output begins"], rows)
+    return markdown(
+        ["command", "time for both runs", "values", "SHA-256 of the output begins"], rows
+    )
 
 
 def every_radius(folder: Path, n: int) -> str:
@@ -38,7 +42,10 @@ def every_radius(folder: Path, n: int) -> str:
 
 def fixed_radius(folder: Path, small: bool) -> str:
     lengths = {3: 30} if small else {10: 1000, 11: 1000, 12: 400, 13: 200, 14: 100}
-    return tables(folder, [(f"radius-{d}.txt", f"-m 0..{n} -d {d} --format bfile") for d, n in lengths.items()])
+    return tables(
+        folder,
+        [(f"radius-{d}.txt", f"-m 0..{n} -d {d} --format bfile") for d, n in lengths.items()],
+    )
 
 
 def frequencies(folder: Path, small: bool) -> str:
@@ -48,7 +55,9 @@ def frequencies(folder: Path, small: bool) -> str:
 
 def growth_rates(small: bool) -> str:
     """The proved enclosure, against the ratio of two late exact terms."""
-    paper = sorted({(int(row["lambda"]), int(row["d"])) for row in published("shieh-tsai-2011.tsv")})
+    paper = sorted(
+        {(int(row["lambda"]), int(row["d"])) for row in published("shieh-tsai-2011.tsv")}
+    )
     rows = []
     for lambda_, d in [(1, 2)] if small else [(1, d) for d in range(1, 13)] + paper:
         run = permball("growth", "-l", lambda_, "-d", d, "--digits", DECIMALS)
@@ -83,10 +92,15 @@ def orders(small: bool) -> str:
     for d, lambdas in order_groups(small):
         found, short, seconds = [], [], 0.0
         for lambda_ in lambdas:
-            runs = [permball("recurrence", "-l", lambda_, "-d", d, "--mod", p, "--format=json") for p in PRIMES]
+            runs = [
+                permball("recurrence", "-l", lambda_, "-d", d, "--mod", p, "--format=json")
+                for p in PRIMES
+            ]
             first, second = (json.loads(run.stdout)["order"] for run in runs)
             if first != second:
-                sys.exit(f"lambda={lambda_}, d={d}: the two primes give orders {first} and {second}")
+                sys.exit(
+                    f"lambda={lambda_}, d={d}: the two primes give orders {first} and {second}"
+                )
             bound = (states(lambda_, d) + (lambda_ + 1) ** d) // 2
             found.append(str(first))
             short += [f"λ = {lambda_} ({first} of {bound})"] * (first != bound)
@@ -101,7 +115,7 @@ def orders(small: bool) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help="default: all")
-    parser.add_argument("--largest", type=int, default=150, help="the largest n with every radius")
+    parser.add_argument("--largest", type=int, default=151, help="the largest n with every radius")
     parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="the folder to write in")
     parser.add_argument("--small", action="store_true", help="tiny inputs, to try the script")
     args = parser.parse_args()

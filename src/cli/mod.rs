@@ -105,12 +105,13 @@ impl App {
 
 pub fn main() -> ExitCode {
     let Cli { command, common } = Cli::parse();
+    // With this thread as a worker, a small count waits for no other.
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(common.threads.unwrap_or(0))
-        .build();
+        .use_current_thread();
     let app = App::new(common);
-    let outcome = match pool {
-        Ok(pool) => pool.install(|| app.run(command)),
+    let outcome = match pool.build_global() {
+        Ok(()) => app.run(command),
         Err(error) => Err(Failure::TooLarge(format!(
             "cannot start the threads ({error}); try a lower --threads"
         ))),

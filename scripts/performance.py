@@ -1,0 +1,168 @@
+#!/usr/bin/env python3
+"""Measures the tables of docs/performance.md, checks the answers, and writes them there.
+
+Installs the peers: Sage and FLINT into target/peers, and PARI/GP by apt. Run on a quiet machine.
+"""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import bench_baseline
+import peers
+from common import (
+    ROOT,
+    Case,
+    Run,
+    best_count,
+    duration,
+    estimates,
+    flags,
+    label,
+    machine,
+    markdown,
+    permball,
+    write_section,
+)
+
+SMALL: Case = (2, 20, 2)
+MAIN_METHODS: list[tuple[str, Case]] = [
+    ("stream", (1, 600, 10)),
+    ("stream", (2, 3000, 5)),
+    ("fold", (1, 200, 40)),
+    ("fold", (20, 20, 5)),
+    ("matrix", (1, 2000, 5)),
+    ("recurrence", (2, 10**7, 2)),
+    ("recurrence", (3, 200_000, 3)),
+]
+TENFOLD: list[tuple[Case, Case]] = [
+    ((1, 1000, 9), (1, 10_000, 9)),
+    ((2, 2000, 5), (2, 20_000, 5)),
+    ((4, 200, 4), (4, 2000, 4)),
+    ((1, 100, 12), (1, 1000, 12)),
+    ((2, 10**7, 2), (2, 10**8, 2)),
+    ((3, 10**5, 3), (3, 10**6, 3)),
+    ((2, 20, 5), (20, 20, 5)),
+    ((1, 100, 33), (1, 1000, 330)),
+    ((1, 2000, 1000), (1, 20_000, 10_000)),
+]
+COMMANDS = [
+    "count -m 200 -d 13 --method stream",
+    "count -m 1e18 -d 8 --mod 998244353",
+    "count -l 20 -m 20 -d 4",
+    "count -m 300 -d 60",
+    "table -l 1..10 -m 1..20 -d all",
+    "table -m 100 -d all",
+    "count -m 1000 -d 9",
+    "table -m 0..1000 -d 9",
+    "sample -m 10000 -d 5 --count 100 --seed 1",
+    "sample -m 100 -d 25 --count 100 --seed 1",
+    "list -m 1e5 -d 40 --limit 3",
+    "list -l 2 -m 10 -d 2 --limit 1e7 -o /dev/null",
+]
+
+
+def memory(run: Run) -> str:
+    return f"{run.peak_bytes / 1e6:,.0f} MB"
+
+
+def fastest_in_turn(case: Case, variants: list[list[object]], rounds: int) -> list[float]:
+    """Taking turns spreads any change in the machine's speed over all the variants."""
+    runs = [
+        [permball("count", *flags(case), *variant) for variant in variants] for _ in range(rounds)
+    ]
+    if len({run.stdout for turn in runs for run in turn}) != 1:
+        sys.exit(f"{label(case)}: the answers differ")
+    return [min(run.seconds for run in column) for column in zip(*runs, strict=True)]
+
+
+def commands(small: bool) -> str:
+    rows = []
+    for command in COMMANDS[-2:-1] if small else COMMANDS:
+        run = min((permball(*command.split()) for _ in range(2)), key=lambda run: run.seconds)
+        rows.append([f"`{command}`", duration(run.seconds), memory(run)])
+    return markdown(["command", "time", "peak memory"], rows)
+
+
+def tenfold(small: bool) -> str:
+    def cells(case: Case) -> list[object]:
+        run = best_count(case, runs=2)
+        return [label(case), estimates(case)[0], duration(run.seconds), memory(run)]
+
+    pairs = [(SMALL, (2, 200, 2))] if small else TENFOLD
+    header = ["usual", "method", "time", "memory", "tenfold", "method", "time", "memory"]
+    return markdown(header, [cells(usual) + cells(larger) for usual, larger in pairs])
+
+
+def hardware(small: bool) -> str:
+    rows = []
+    for method, case in [("stream", SMALL)] if small else MAIN_METHODS:
+        variants: list[list[object]] = [["--threads=1"], ["--threads=2"]]
+        has_both = permball("count", "-m0", "-d0", "--kernel=avx512", allow=(0, 2)).stdout
+        variants += [["--threads=2", "--kernel=avx2"]] if has_both else []
+        one, two, *avx2 = fastest_in_turn(case, [[*v, "--method", method] for v in variants], 3)
+        slower = f"{avx2[0] / two:.2f}×" if avx2 else "no AVX-512 here"
+        rows.append([method, label(case), duration(one), f"{one / two:.2f}×", slower])
+    return markdown(
+        ["method", "(λ, m, d)", "one thread", "two are faster by", "AVX2 is slower by"], rows
+    )
+
+
+def jobs(small: bool) -> str:
+    long, split = (SMALL, SMALL) if small else ((1, 3000, 10), (2, 2000, 6))
+    plain, stored, whole, shards = [], [], [], []
+    for _ in range(1 if small else 3):
+        with tempfile.TemporaryDirectory() as folder:
+            plain.append(permball("count", *flags(long)).seconds)
+            stored.append(permball("count", *flags(long), "--job", f"{folder}/long").seconds)
+            single = permball("count", *flags(split))
+            job = [*flags(split), "--job", f"{folder}/split"]
+            runs = [permball("count", *job, "--shard", f"{i}/8") for i in range(8)]
+            runs.append(permball("merge", f"{folder}/split"))
+            if runs[-1].stdout != single.stdout:
+                sys.exit("the merged shards give another answer")
+            whole.append(single.cpu_seconds)
+            shards.append(sum(run.cpu_seconds for run in runs))
+    rows = [
+        [name, duration(min(before)), duration(min(after)), f"{min(after) / min(before):.3f}"]
+        for name, before, after in [
+            (f"`--job` at {label(long)}, elapsed", plain, stored),
+            (f"eight shards and a merge at {label(split)}, CPU time", whole, shards),
+        ]
+    ]
+    return markdown(["", "one plain run", "with it", "ratio"], rows)
+
+
+def baseline(small: bool) -> str:
+    return bench_baseline.compare([SMALL] if small else bench_baseline.USUAL)
+
+
+SECTIONS: dict[str, Callable[[bool], str]] = {
+    "peers": peers.race,
+    "baseline": baseline,
+    "commands": commands,
+    "tenfold": tenfold,
+    "hardware": hardware,
+    "jobs": jobs,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; default: all")
+    parser.add_argument("--document", type=Path, default=ROOT / "docs/performance.md")
+    parser.add_argument("--small", action="store_true", help="tiny inputs, to try the script")
+    args = parser.parse_args()
+    if unknown := set(args.sections) - set(SECTIONS):
+        parser.error(f"unknown section {unknown.pop()}")
+    print(machine())
+    for name in args.sections or SECTIONS:
+        table = SECTIONS[name](args.small)
+        write_section(args.document, name, table)
+        print(table, end="\n\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,128 @@
+"""Runs each script on a small input, and hands permball's output to the programs it is meant for.
+
+Needs $PERMBALL, and the packages that .ci/run installs.
+"""
+
+import os
+import subprocess
+import xml.etree.ElementTree as ET
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+
+ROOT = Path(__file__).resolve().parent.parent
+PERMBALL = os.environ["PERMBALL"]
+
+
+def run(*command, status=0, stdin=None):
+    done = subprocess.run(
+        [str(word) for word in command], input=stdin, capture_output=True, text=True
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    return done.stdout
+
+
+def script(name, *arguments, status=0):
+    return run(ROOT / "scripts" / name, *arguments, status=status)
+
+
+def permball(arguments):
+    return run(PERMBALL, *arguments.split())
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_paper_table():
+    assert "all 160 values agree" in script("paper_table.py")
+
+
+def test_paper_table_shows_a_difference(monkeypatch):
+    Path("wrong").write_text(f'#!/bin/sh\n"{PERMBALL}" "$@" | sed s/54073/54074/\n')
+    Path("wrong").chmod(0o755)
+    monkeypatch.setenv("PERMBALL", str(Path("wrong").resolve()))
+    assert "54074" in script("paper_table.py", status=1)
+
+
+def test_all_b_files():
+    assert script("check_bfiles.py").count(" ok\n") == 10
+
+
+def test_sweep_resumes_with_a_larger_budget():
+    script("sweep.py", "s.csv", "-l", "1,9", "-m", "20", "--budget", "5ms", status=3)
+    before = Path("s.csv").read_text().splitlines()
+    script("sweep.py", "s.csv", "-l", "1,9", "-m", "20")
+    after = Path("s.csv").read_text()
+    assert set(before) < set(after.splitlines())
+    assert after == permball("table -l 1,9 -m 20 -d all --format csv")
+
+
+def test_bench_baseline():
+    assert "| (2, 20, 2) |" in script("bench_baseline.py", "2,20,2")
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "legend"),
+    [
+        ("plot_bounds.py", ["-m", 8], "anticode"),
+        ("plot_methods.py", ["-d", 2, "--budget", 0.005], "recurrence"),
+    ],
+)
+def test_plots(name, arguments, legend):
+    script(name, *arguments, "-o", "plot.svg")
+    assert legend in "".join(ET.parse("plot.svg").getroot().itertext())
+
+
+def test_planner_grid():
+    # So quick that no limit on time applies.
+    assert "1 cases, 0 misses" in script("planner_grid.py", "2,8,1")
+
+
+def test_records():
+    script("records.py", "--small", "--docs", ".")
+    # The growth rate of OEIS A002524.
+    assert "| 1 | 2 | 2.33355" in Path("records.md").read_text()
+    assert "10 of 10" in permball("verify records/radii-10.csv")
+
+
+def test_performance():
+    script("performance.py", "--small", "--document", "p.md")
+    assert all(
+        peer in Path("p.md").read_text() for peer in ("Sage", "PARI/GP", "FLINT", "baseline")
+    )
+
+
+def test_graphviz_renders_the_graph():
+    svg = run("dot", "-Tsvg", stdin=permball("export graph -l 2 -d 1"))
+    assert (svg.count('class="node"'), svg.count('class="edge"')) == (6, 19)
+
+
+def test_scipy_reads_the_matrices():
+    permball("export adjacency -l 2 -d 2 -o a.mtx")
+    assert np.linalg.matrix_power(scipy.io.mmread("a.mtx").toarray(), 6)[0, 0] == 54073
+    permball("export band -l 2 -m 4 -d 1 -o b.mtx")
+    blocks = np.arange(8) // 2
+    assert (scipy.io.mmread("b.mtx").toarray() == (abs(blocks[:, None] - blocks) <= 1)).all()
+
+
+def test_latex_compiles_and_stays_on_the_page():
+    permball("table -l 5 -m 1..90 -d 2 --sphere -o t.tex")
+    log = run("pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex")
+    assert Path("t.pdf").exists() and "Overfull" not in log
+
+
+def test_pari_expands_the_generating_function():
+    function = permball("recurrence -l 2 -d 2").splitlines()[-1].split(": ")[1]
+    assert run("gp", "-q", stdin=f"print(polcoef({function} + O(x^61), 60))") == permball(
+        "count -l 2 -m 60 -d 2"
+    )
+
+
+def test_the_manual_page_and_completions_are_well_formed():
+    page = run("groff", "-man", "-Tascii", "-P-cbou", stdin=permball("man"))
+    assert "PERMBALL COUNT" in page and "--double-check" in page
+    assert "_permball" in run("bash", stdin=permball("completions bash") + "\ncomplete -p permball")
