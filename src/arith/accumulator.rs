@@ -2,7 +2,7 @@
 
 use num_bigint::{BigInt, Sign};
 
-use super::wide::{add_multiple, to_natural};
+use super::wide::{add_multiple, multiply_add, to_natural};
 
 /// A huge factor, as plain limbs.
 pub struct Term {
@@ -65,8 +65,8 @@ fn subtract_multiple(sum: &mut [u64], term: &[u64], weight: u64) {
     let mut borrow = 0;
     for (limb, &part) in low.iter_mut().zip(term) {
         // As sum - x = !(!sum + x), which keeps the carry chain of an addition.
-        let total = u128::from(part) * u128::from(weight) + u128::from(!*limb) + u128::from(borrow);
-        (*limb, borrow) = (!(total as u64), (total >> 64) as u64);
+        let (complement, carry) = multiply_add(part, weight, !*limb, borrow);
+        (*limb, borrow) = (!complement, carry);
     }
     for limb in high {
         let underflow;

@@ -8,9 +8,10 @@ use rayon::prelude::*;
 
 use super::modular::{Modulus, ProductSum};
 
-/// For each prime below 2^61, `residues` holds those of the first vector and then those of the
-/// second. Every entry must be below a quarter of the product of the primes.
-pub fn dot(primes: &[u64], mut residues: Vec<Vec<u64>>) -> BigUint {
+/// For each prime below 2^61, `residues` holds words congruent to the first vector and then to the
+/// second. Every entry must be below a quarter of the product of the primes. `symmetric` promises
+/// that the second vector is the first with some pairs of entries swapped, which halves the work.
+pub fn dot(primes: &[u64], mut residues: Vec<Vec<u64>>, symmetric: bool) -> BigUint {
     let product: BigUint = primes.iter().product();
     let cofactors: Vec<BigUint> = primes.iter().map(|p| &product / p).collect();
     let rows = residues.par_iter_mut().zip(primes).zip(&cofactors);
@@ -36,18 +37,16 @@ pub fn dot(primes: &[u64], mut residues: Vec<Vec<u64>>) -> BigUint {
         .map(BigInt::from)
         .chain([-BigInt::from(product)])
         .collect();
-    let row_term = |(left, outer): (&Vec<u64>, &BigInt)| {
-        let term =
-            |(right, inner): (&Vec<u64>, &BigInt)| inner * word_dot(&left[..half], &right[half..]);
-        outer * residues.iter().zip(&basis).map(term).sum::<BigInt>()
+    let row = |i: usize| {
+        let term = |j: usize| {
+            let entry = word_dot(&residues[i][..half], &residues[j][half..]);
+            &basis[j] * (entry << u8::from(symmetric && j < i))
+        };
+        let columns = if symmetric { i + 1 } else { basis.len() };
+        &basis[i] * (0..columns).map(term).sum::<BigInt>()
     };
-    residues
-        .par_iter()
-        .zip(&basis)
-        .map(row_term)
-        .sum::<BigInt>()
-        .into_parts()
-        .1
+    let rows = (0..basis.len()).into_par_iter().with_max_len(8);
+    rows.map(row).sum::<BigInt>().into_parts().1
 }
 
 fn word_dot(left: &[u64], right: &[u64]) -> BigInt {
@@ -83,7 +82,7 @@ mod tests {
                 .iter()
                 .map(|&p| entries.iter().map(|x| Modulus(p).of(x)).collect());
             let want: BigUint = (0..200).map(|i| &entries[i] * &entries[200 + i]).sum();
-            assert_eq!(dot(&primes, residues.collect()), want);
+            assert_eq!(dot(&primes, residues.collect(), false), want);
         }
         let top = [(1 << 61) - 1; 200];
         assert_eq!(word_dot(&top, &top), BigInt::from(top[0]).pow(2) * 200);

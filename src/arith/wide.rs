@@ -91,6 +91,15 @@ pub fn to_natural(limbs: &[u64]) -> BigUint {
     }
 }
 
+/// The low and high limb of `a * b + term + carry`. The carry goes in last, so that a chain of
+/// these waits two cycles a limb and not four.
+#[inline(always)]
+pub fn multiply_add(a: u64, b: u64, term: u64, carry: u64) -> (u64, u64) {
+    let product = u128::from(a) * u128::from(b) + u128::from(term);
+    let (low, overflow) = (product as u64).overflowing_add(carry);
+    (low, (product >> 64) as u64 + u64::from(overflow))
+}
+
 /// `sum += term`, where the result fits.
 #[inline]
 pub fn add(sum: &mut [u64], term: &[u64]) {
@@ -103,8 +112,7 @@ pub fn add_multiple(sum: &mut [u64], term: &[u64], weight: u64) {
     let (low, high) = sum.split_at_mut(term.len());
     let mut carry = 0;
     for (limb, &part) in low.iter_mut().zip(term) {
-        let total = u128::from(part) * u128::from(weight) + u128::from(*limb) + u128::from(carry);
-        (*limb, carry) = (total as u64, (total >> 64) as u64);
+        (*limb, carry) = multiply_add(part, weight, *limb, carry);
     }
     for limb in high {
         if carry == 0 {

@@ -103,7 +103,19 @@ impl App {
     }
 }
 
+/// Huge-integer arithmetic frees and takes megabytes at a time. By default glibc hands each block
+/// back to the system, and the page faults then cost a sixth of the time.
+fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: mallopt only sets thresholds, and no other thread exists yet.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 16 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 64 << 20);
+    }
+}
+
 pub fn main() -> ExitCode {
+    keep_freed_memory();
     let Cli { command, common } = Cli::parse();
     // With this thread as a worker, a small count waits for no other.
     let pool = rayon::ThreadPoolBuilder::new()

@@ -58,5 +58,7 @@ pub fn value(task: Task, context: Context) -> Result<BigUint> {
         .expect("there is a spare prime");
     let (left, right) = check.split_at(check.len() / 2);
     let residue = Modulus(spare).dot(left.iter().copied().zip(right.iter().copied()));
-    walk::checked(gram::dot(&primes, vectors), spare, residue)
+    // For even m the second vector is the mirror image of the first.
+    let symmetric = task.ball.symbols().is_multiple_of(2);
+    walk::checked(gram::dot(&primes, vectors, symmetric), spare, residue)
 }

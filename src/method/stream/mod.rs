@@ -96,7 +96,7 @@ pub fn terms(task: Task, symbols: &[u64], context: Context) -> Result<Vec<BigUin
 pub enum Goal<'a> {
     /// One `m`, by meeting in the middle.
     Count(u64),
-    /// The same, but stopping short of the dot product: the two vectors, one after the other.
+    /// The same, but stopping short of the dot product: the two vectors, unreduced.
     Halves(u64),
     /// Several, in ascending order and at least one, read off on the way.
     Terms(&'a [u64]),
@@ -204,11 +204,13 @@ impl Walk for StreamWalk<'_> {
         }
         let mut mirrored = vec![0; ranked_len];
         walker.export(true, lanes, &mut mirrored);
-        let both = |(lane, p): (usize, &u64)| {
-            let lane = [&*ranked, &mirrored].map(|words| words[lane..].iter().step_by(lanes));
-            let [first, second] = lane;
-            first.chain(second).map(|word| word % p).collect()
+        let both = |lane: usize| {
+            let words = ranked[lane..]
+                .iter()
+                .step_by(lanes)
+                .chain(mirrored[lane..].iter().step_by(lanes));
+            words.copied().collect()
         };
-        Ok(primes.iter().enumerate().map(both).collect())
+        Ok((0..lanes).map(both).collect())
     }
 }
