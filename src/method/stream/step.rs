@@ -21,8 +21,6 @@ use crate::arith::sums::{Cells, SharedCells, Sums, prefetch};
 pub const DIVISIBLE_VECTORS: usize = 1 << 16;
 /// The least vectors a parallel task.
 const TASK_VECTORS: usize = 1 << 13;
-/// Short strips and rows are taken this many at a time, to share the move lists.
-const BUNDLE: usize = 4;
 /// What the first-level cache holds with room to spare.
 const CACHED_VECTORS: usize = 600;
 
@@ -121,29 +119,26 @@ impl<'a> Walker<'a> {
 
     fn row_part(&self, data: &mut [Block], sum: usize, parallel: bool) {
         let (level, (least, moves)) = (self.level(sum), &self.layout.slots[self.slot].moves[sum]);
+        if moves.is_empty() {
+            return;
+        }
         let on_strips = |strips: &mut [Block]| {
             with_ring!(self.backend, self.moduli, |ring| {
-                let (len, height) = (strips.len(), level.height);
-                let (address, cells, mut first) = (strips.as_ptr(), Cells::new(strips), 0);
-                while first + BUNDLE * height <= len && BUNDLE * height <= CACHED_VECTORS {
-                    let bases: [usize; BUNDLE] = std::array::from_fn(|i| first + i * height);
-                    row_triangle(ring, cells, (*least, moves), bases);
-                    first += BUNDLE * height;
-                }
-                for first in (first..len).step_by(height) {
+                let (height, moves) = (level.height, (*least, &moves[..]));
+                let strips = bundled_triangles::<_, 8>(ring, strips, height, moves);
+                let strips = bundled_triangles::<_, 4>(ring, strips, height, moves);
+                for strip in strips.chunks_exact_mut(height) {
                     // A strip is read out of order, which defeats the hardware's prefetching.
                     if parallel {
-                        (0..height)
-                            .for_each(|row| prefetch(address.wrapping_add(first + height + row)));
+                        (height..2 * height)
+                            .for_each(|row| prefetch(strip.as_ptr().wrapping_add(row)));
                     }
-                    row_triangle(ring, cells, (*least, moves), [first]);
+                    row_triangle(ring, Cells::new(strip), moves, [0]);
                 }
             })
         };
-
         let matrix = &mut data[level.offset..][..level.strips * level.height];
-        if moves.is_empty() {
-        } else if parallel {
+        if parallel {
             let task = TASK_VECTORS.next_multiple_of(level.height);
             matrix.par_chunks_mut(task).for_each(on_strips);
         } else {
@@ -166,13 +161,9 @@ impl<'a> Walker<'a> {
                         self.gathered_rows(ring, cells, others, rows, buffer);
                     }
                 } else {
-                    let bundles = rows.chunks_exact(BUNDLE * values);
-                    for rows in bundles.remainder().chunks(values) {
-                        self.rows_in_place::<_, 1>(ring, cells, others, rows);
-                    }
-                    for rows in bundles {
-                        self.rows_in_place::<_, BUNDLE>(ring, cells, others, rows);
-                    }
+                    let rows = self.bundles_in_place::<_, 4>(ring, cells, others, rows);
+                    let rows = self.bundles_in_place::<_, 2>(ring, cells, others, rows);
+                    self.bundles_in_place::<_, 1>(ring, cells, others, rows);
                 }
             })
         };
@@ -195,6 +186,22 @@ impl<'a> Walker<'a> {
     fn row_starts<const N: usize>(&self, others: usize, rows: &[u32], b: usize) -> [usize; N] {
         let (values, offset) = (self.layout.lambda + 1, self.level(others + b).offset);
         std::array::from_fn(|i| offset + rows[(i * values).min(rows.len() - values) + b] as usize)
+    }
+
+    /// Takes the lists `N` at a time, which share the reading of the moves, and returns the rest.
+    #[inline(always)]
+    fn bundles_in_place<'r, S: Simd, const N: usize>(
+        &self,
+        ring: impl Ring<S>,
+        cells: Cells,
+        others: usize,
+        rows: &'r [u32],
+    ) -> &'r [u32] {
+        let mut bundles = rows.chunks_exact(N * (self.layout.lambda + 1));
+        for bundle in &mut bundles {
+            self.rows_in_place::<_, N>(ring, cells, others, bundle);
+        }
+        bundles.remainder()
     }
 
     #[inline(always)]
@@ -344,6 +351,25 @@ impl<'a> Walker<'a> {
             }
         }
     }
+}
+
+/// Takes short strips `N` at a time, which share the reading of the moves, and returns the rest.
+#[inline(always)]
+fn bundled_triangles<'s, S: Simd, const N: usize>(
+    ring: impl Ring<S>,
+    strips: &'s mut [Block],
+    height: usize,
+    moves: (usize, &[Sums]),
+) -> &'s mut [Block] {
+    if N * height > CACHED_VECTORS || N > 2 * S::ACCUMULATOR_PAIRS {
+        return strips;
+    }
+    let mut bundles = strips.chunks_exact_mut(N * height);
+    for bundle in &mut bundles {
+        let bases: [usize; N] = std::array::from_fn(|i| i * height);
+        row_triangle(ring, Cells::new(bundle), moves, bases);
+    }
+    bundles.into_remainder()
 }
 
 /// Pascal's triangle on the strips at `bases`. Slot values below `least` have no states.
