@@ -2,6 +2,7 @@
 
 pub mod accumulator;
 pub mod buffer;
+pub mod cells;
 pub mod convolution;
 pub mod crt;
 pub mod decimal;

@@ -9,7 +9,7 @@
 //! or one column modulo eight primes. The lists take about the square root of the states' space.
 
 use crate::arith::simd::LANES;
-use crate::arith::sums::{Sums, SumsBuilder};
+use crate::arith::sums::{EvenSums, Sums, SumsBuilder};
 use crate::state::ranking::Ranking;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,6 +59,8 @@ pub struct Layout {
     pub slots: Vec<Slot>,
     /// By level: the moves that take a copy from a column digit, into the next level.
     pub column_moves: Vec<Sums>,
+    /// The same instead, for λ = 1 and eight states a vector: there every column has equally many.
+    pub even_column_moves: Vec<EvenSums>,
 }
 
 impl Layout {
@@ -77,7 +79,6 @@ impl Layout {
             });
             vectors += strips * height;
         }
-        let (slots, column_moves) = (Vec::new(), Vec::new());
         let mut layout = Self {
             lambda,
             radius,
@@ -85,11 +86,18 @@ impl Layout {
             half,
             levels,
             vectors,
-            slots,
-            column_moves,
+            slots: Vec::new(),
+            column_moves: Vec::new(),
+            even_column_moves: Vec::new(),
         };
         layout.slots = (0..radius).map(|slot| layout.slot(slot)).collect();
-        layout.column_moves = (0..top).map(|level| layout.column_moves(level)).collect();
+        if lambda == 1 && packing == Packing::States {
+            layout.even_column_moves = (0..top)
+                .map(|level| EvenSums::new(&layout.column_sources(level)))
+                .collect();
+        } else {
+            layout.column_moves = (0..top).map(|level| layout.column_moves(level)).collect();
+        }
         layout
     }
 
@@ -147,15 +155,25 @@ impl Layout {
             Packing::States => 1,
             Packing::Primes => self.levels[level].height,
         };
-        let (mut builder, mut sources) = (SumsBuilder::default(), Vec::new());
-        self.half
-            .for_each(self.levels.len() - 2 - level, |column, digits| {
-                self.fuller(&mut digits.to_vec(), None, &mut sources);
-                sources
-                    .iter_mut()
-                    .for_each(|source| *source *= stride(level));
-                builder.push(column * stride(level + 1), &sources);
-            });
+        let mut builder = SumsBuilder::default();
+        for (column, mut sources) in self.column_sources(level).into_iter().enumerate() {
+            sources
+                .iter_mut()
+                .for_each(|source| *source *= stride(level));
+            builder.push(column * stride(level + 1), &sources);
+        }
         builder.finish()
+    }
+
+    /// For each column of the next level, the columns of this one that lead to it.
+    fn column_sources(&self, level: usize) -> Vec<Vec<usize>> {
+        let mut columns = Vec::new();
+        self.half
+            .for_each(self.levels.len() - 2 - level, |_, digits| {
+                let mut sources = Vec::new();
+                self.fuller(&mut digits.to_vec(), None, &mut sources);
+                columns.push(sources);
+            });
+        columns
     }
 }

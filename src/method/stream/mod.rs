@@ -3,6 +3,7 @@
 //! A state says how many copies are left of each of the `2d` symbols around a cut. There are
 //! N(λ, d) of them, and a block costs about `N λ d` additions modulo each prime, for `m/2` blocks.
 
+mod columns;
 mod cost;
 pub mod halves;
 mod layout;

@@ -10,27 +10,19 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::columns::{Factor, binomials, gather_buffer};
 use super::layout::{Layout, Level, Packing};
-use crate::arith::buffer::zeroed;
-use crate::arith::modular::Modulus;
-use crate::arith::ring::{Moduli, Ring, WEIGHT_LIMIT, with_ring};
-use crate::arith::simd::{Backend, Block, LANES, Lanes, Simd, with_simd};
-use crate::arith::sums::{Cells, SharedCells, Sums, prefetch};
+use crate::arith::cells::{Cells, SharedCells, prefetch};
+use crate::arith::ring::{Moduli, Ring, with_ring};
+use crate::arith::simd::{Backend, Block, LANES, Simd, with_simd};
+use crate::arith::sums::Sums;
 
 /// From this many vectors on, idle threads can help within a step.
 pub const DIVISIBLE_VECTORS: usize = 1 << 16;
 /// The least vectors a parallel task.
-const TASK_VECTORS: usize = 1 << 13;
+pub const TASK_VECTORS: usize = 1 << 13;
 /// What the first-level cache holds with room to spare.
 const CACHED_VECTORS: usize = 600;
-
-/// A binomial coefficient, in the cheapest form to multiply by.
-enum Factor {
-    One,
-    Two,
-    Small(Lanes),
-    Large(Lanes),
-}
 
 /// The walk after some number of blocks.
 pub struct Walker<'a> {
@@ -42,8 +34,8 @@ pub struct Walker<'a> {
     pub slot: usize,
     /// A transposition turns level `h` into level `dλ - h`, in the same place.
     flipped: bool,
-    backend: Backend,
-    binomials: Vec<Factor>,
+    pub backend: Backend,
+    pub binomials: Vec<Factor>,
     gathered: Vec<Block>,
 }
 
@@ -56,18 +48,6 @@ impl<'a> Walker<'a> {
         primes: &[u64],
     ) -> Self {
         data.fill(Block::default());
-        let row_of = |&modulus: &u64| {
-            let mut row = Vec::new();
-            (0..=layout.lambda).for_each(|_| Modulus(modulus).next_binomials(&mut row));
-            row
-        };
-        let rows: Vec<Vec<u64>> = primes.iter().map(row_of).collect();
-        let factor = |k: usize| match std::array::from_fn(|lane| rows[lane % rows.len()][k]) {
-            lanes if lanes == [1; LANES] => Factor::One,
-            lanes if lanes == [2; LANES] => Factor::Two,
-            lanes if lanes.iter().all(|&x| x < WEIGHT_LIMIT) => Factor::Small(lanes),
-            lanes => Factor::Large(lanes),
-        };
         Self {
             layout,
             data,
@@ -76,7 +56,7 @@ impl<'a> Walker<'a> {
             slot: 0,
             flipped: false,
             backend,
-            binomials: (0..=layout.lambda).map(factor).collect(),
+            binomials: binomials(layout.lambda, primes),
             gathered: gather_buffer(layout),
         }
     }
@@ -146,191 +126,6 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// For the rows whose digits other than the slot sum to `others`.
-    fn column_part(&self, data: &mut [Block], others: usize, parallel: bool, buffer: &mut [Block]) {
-        let (layout, values) = (self.layout, self.layout.lambda + 1);
-        let rows = &layout.slots[self.slot].rows[others];
-        let group = values * LANES;
-        let shared = SharedCells::new(data);
-        let on_rows = |buffer: &mut [Block], rows: &[u32]| {
-            // SAFETY: a task touches only the rows it is given, and no row is listed twice.
-            let cells = unsafe { shared.claim() };
-            with_ring!(self.backend, self.moduli, |ring| {
-                if layout.packing == Packing::States {
-                    for rows in rows.chunks(group) {
-                        self.gathered_rows(ring, cells, others, rows, buffer);
-                    }
-                } else {
-                    let rows = self.bundles_in_place::<_, 4>(ring, cells, others, rows);
-                    let rows = self.bundles_in_place::<_, 2>(ring, cells, others, rows);
-                    self.bundles_in_place::<_, 1>(ring, cells, others, rows);
-                }
-            })
-        };
-        let vectors = group * self.level(others + values / 2).strips;
-        let task = group * TASK_VECTORS.div_ceil(vectors);
-        if parallel && rows.len() > task {
-            let tasks = rows.par_chunks(task);
-            tasks.for_each_init(
-                || gather_buffer(layout),
-                |buffer, rows| on_rows(buffer, rows),
-            );
-        } else {
-            on_rows(buffer, rows);
-        }
-    }
-
-    /// For each of `N` lists in `rows`, the start of the row with `b` in the slot. If there are
-    /// fewer lists, the last is repeated.
-    #[inline(always)]
-    fn row_starts<const N: usize>(&self, others: usize, rows: &[u32], b: usize) -> [usize; N] {
-        let (values, offset) = (self.layout.lambda + 1, self.level(others + b).offset);
-        std::array::from_fn(|i| offset + rows[(i * values).min(rows.len() - values) + b] as usize)
-    }
-
-    /// Takes the lists `N` at a time, which share the reading of the moves, and returns the rest.
-    #[inline(always)]
-    fn bundles_in_place<'r, S: Simd, const N: usize>(
-        &self,
-        ring: impl Ring<S>,
-        cells: Cells,
-        others: usize,
-        rows: &'r [u32],
-    ) -> &'r [u32] {
-        let mut bundles = rows.chunks_exact(N * (self.layout.lambda + 1));
-        for bundle in &mut bundles {
-            self.rows_in_place::<_, N>(ring, cells, others, bundle);
-        }
-        bundles.remainder()
-    }
-
-    #[inline(always)]
-    fn rows_in_place<S: Simd, const N: usize>(
-        &self,
-        ring: impl Ring<S>,
-        cells: Cells,
-        others: usize,
-        rows: &[u32],
-    ) {
-        let lambda = self.layout.lambda;
-        for pass in 0..lambda {
-            let mut targets = self.row_starts::<N>(others, rows, lambda);
-            for b in (pass..lambda).rev() {
-                let sources = self.row_starts(others, rows, b);
-                cells.add(
-                    ring,
-                    &self.layout.column_moves[others + b],
-                    targets,
-                    sources,
-                );
-                targets = sources;
-            }
-        }
-        for b in 1..lambda {
-            let (level, starts) = (
-                self.level(others + b),
-                self.row_starts::<N>(others, rows, b),
-            );
-            self.scale(ring, cells, (starts, level.height, level.size), b);
-        }
-    }
-
-    /// Up to eight lists of rows, transposed into the lanes of `buffer`. Spare lanes repeat the
-    /// last row, and write the same values back.
-    #[inline(always)]
-    fn gathered_rows<S: Simd>(
-        &self,
-        ring: impl Ring<S>,
-        cells: Cells,
-        others: usize,
-        rows: &[u32],
-        buffer: &mut [Block],
-    ) {
-        let (s, lambda) = (ring.simd(), self.layout.lambda);
-        let segment = buffer.len() / (lambda + 1);
-        for b in 0..=lambda {
-            let (level, tiles) = (
-                self.level(others + b),
-                buffer[b * segment..].as_chunks_mut().0,
-            );
-            cells.gather(
-                s,
-                self.row_starts(others, rows, b),
-                level.height,
-                &mut tiles[..level.strips],
-            );
-        }
-        let gathered = Cells::new(buffer);
-        for pass in 0..lambda {
-            for b in (pass..lambda).rev() {
-                gathered.add(
-                    ring,
-                    &self.layout.column_moves[others + b],
-                    [(b + 1) * segment],
-                    [b * segment],
-                );
-            }
-        }
-        for b in 1..lambda {
-            self.scale(
-                ring,
-                gathered,
-                ([b * segment], 1, self.level(others + b).size),
-                b,
-            );
-        }
-        for b in 1..=lambda {
-            let (level, tiles) = (self.level(others + b), buffer[b * segment..].as_chunks().0);
-            cells.scatter(
-                s,
-                self.row_starts(others, rows, b),
-                level.height,
-                &tiles[..level.strips],
-            );
-        }
-    }
-
-    /// Multiplies by `C(λ, b)`; the span is that of [`Cells::update`].
-    #[inline(always)]
-    fn scale<S: Simd, const N: usize>(
-        &self,
-        ring: impl Ring<S>,
-        cells: Cells,
-        span: ([usize; N], usize, usize),
-        b: usize,
-    ) {
-        let (s, moduli) = (ring.simd(), self.moduli.each);
-        match self.binomials[b] {
-            Factor::One => {}
-            Factor::Two => cells.update(
-                s,
-                span,
-                #[inline(always)]
-                |x| ring.reduce(ring.add(x, x)),
-            ),
-            Factor::Small(weight) => {
-                let (weight, zero) = (s.load(&weight), s.splat(0));
-                cells.update(
-                    s,
-                    span,
-                    #[inline(always)]
-                    |x| ring.mul_add(x, weight, zero),
-                );
-            }
-            Factor::Large(factor) => cells.update(
-                s,
-                span,
-                #[inline(always)]
-                |x| {
-                    let x = s.lanes(x);
-                    s.load(&std::array::from_fn(|i| {
-                        Modulus(moduli[i]).mul(x[i], factor[i])
-                    }))
-                },
-            ),
-        }
-    }
-
     fn transpose(&self, data: &mut [Block], parallel: bool) {
         let shared = SharedCells::new(data);
         for level in self.layout.levels.iter().filter(|level| level.size > 1) {
@@ -384,16 +179,6 @@ fn row_triangle<S: Simd, const N: usize>(
         for sums in moves[pass.saturating_sub(least)..].iter().rev() {
             cells.add(ring, sums, bases, bases);
         }
-    }
-}
-
-/// Room for a segment of the widest level for each slot value.
-fn gather_buffer(layout: &Layout) -> Vec<Block> {
-    match layout.packing {
-        Packing::States => {
-            zeroed((layout.lambda + 1) * layout.levels[layout.levels.len() / 2].height)
-        }
-        Packing::Primes => Vec::new(),
     }
 }
 
