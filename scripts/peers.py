@@ -56,7 +56,7 @@ def pari(case: Case) -> Answer:
 
 
 RACES: list[tuple[str, Callable[[Case], Answer], list[Case]]] = [
-    ("Sage, `ButeraPernici`", sage, [(1, 8, 2), (1, 100, 6), (1, 100, 7)]),
+    ("Sage, `ButeraPernici`", sage, [(1, 8, 2), (1, 100, 7)]),
     ("PARI/GP, `matpermanent`", pari, [(1, 8, 2), (2, 11, 3), (1, 26, 11)]),
     (
         "FLINT, given the recurrence",

@@ -38,15 +38,15 @@ MAIN_METHODS: list[tuple[str, Case]] = [
     ("recurrence", (3, 200_000, 3)),
 ]
 TENFOLD: list[tuple[Case, Case]] = [
-    ((1, 1000, 9), (1, 10_000, 9)),
-    ((2, 2000, 5), (2, 20_000, 5)),
+    ((1, 500, 9), (1, 5000, 9)),
+    ((2, 1000, 5), (2, 10_000, 5)),
     ((4, 200, 4), (4, 2000, 4)),
-    ((1, 100, 12), (1, 1000, 12)),
+    ((1, 100, 11), (1, 1000, 11)),
     ((2, 10**7, 2), (2, 10**8, 2)),
     ((3, 10**5, 3), (3, 10**6, 3)),
     ((2, 20, 5), (20, 20, 5)),
     ((1, 100, 33), (1, 1000, 330)),
-    ((1, 2000, 1000), (1, 20_000, 10_000)),
+    ((1, 1000, 500), (1, 10_000, 5000)),
 ]
 COMMANDS = [
     "count -m 200 -d 13 --method stream",
@@ -111,9 +111,9 @@ def hardware(small: bool) -> str:
 
 
 def jobs(small: bool) -> str:
-    long, split = (SMALL, SMALL) if small else ((1, 3000, 10), (2, 2000, 6))
+    long, split = (SMALL, SMALL) if small else ((1, 3200, 10), (2, 2000, 6))
     plain, stored, whole, shards = [], [], [], []
-    for _ in range(1 if small else 3):
+    for _ in range(1 if small else 2):
         with tempfile.TemporaryDirectory() as folder:
             plain.append(permball("count", *flags(long)).seconds)
             stored.append(permball("count", *flags(long), "--job", f"{folder}/long").seconds)

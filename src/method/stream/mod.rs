@@ -19,7 +19,7 @@ pub use self::layout::Packing;
 use self::step::Walker;
 use super::walk::{self, Unit, Walk};
 use super::{Context, Cost, Engine, Task};
-use crate::arith::buffer::{reserve, words_mut};
+use crate::arith::buffer::{reserve_with_tail, words_mut};
 use crate::arith::crt::Crt;
 use crate::arith::simd::{Block, LANES};
 use crate::error::Result;
@@ -143,7 +143,7 @@ impl Walk for StreamWalk<'_> {
             }
             Goal::Terms(wanted) => (wanted[wanted.len() - 1], wanted, 0),
         };
-        reserve(scratch, layout.vectors + ranked_vectors)?;
+        reserve_with_tail(scratch, layout.vectors, ranked_vectors)?;
         let (data, ranked) = scratch.split_at_mut(layout.vectors);
         let mut walker = Walker::new(layout, data, unit.context.backend, primes);
 
