@@ -8,7 +8,9 @@ import argparse
 import sys
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import fmean, median
 
 import bench_baseline
 import peers
@@ -30,11 +32,11 @@ from common import (
 SMALL: Case = (2, 20, 2)
 MAIN_METHODS: list[tuple[str, Case]] = [
     ("stream", (1, 600, 10)),
-    ("stream", (2, 3000, 5)),
+    ("stream", (2, 2000, 5)),
     ("fold", (1, 200, 40)),
     ("fold", (20, 20, 5)),
-    ("matrix", (1, 2000, 5)),
-    ("recurrence", (2, 10**7, 2)),
+    ("matrix", (1, 1400, 5)),
+    ("recurrence", (2, 5 * 10**6, 2)),
     ("recurrence", (3, 200_000, 3)),
 ]
 TENFOLD: list[tuple[Case, Case]] = [
@@ -68,14 +70,10 @@ def memory(run: Run) -> str:
     return f"{run.peak_bytes / 1e6:,.0f} MB"
 
 
-def fastest_in_turn(case: Case, variants: list[list[object]], rounds: int) -> list[float]:
-    """Taking turns spreads any change in the machine's speed over all the variants."""
-    runs = [
-        [permball("count", *flags(case), *variant) for variant in variants] for _ in range(rounds)
-    ]
-    if len({run.stdout for turn in runs for run in turn}) != 1:
-        sys.exit(f"{label(case)}: the answers differ")
-    return [min(run.seconds for run in column) for column in zip(*runs, strict=True)]
+def side_by_side(command: list[object]) -> float:
+    """The mean time of two one-thread runs at once: how the machine itself scales."""
+    with ThreadPoolExecutor(2) as pool:
+        return fmean(pool.map(lambda _: permball(*command, "--threads=1").seconds, range(2)))
 
 
 def commands(small: bool) -> str:
@@ -97,17 +95,23 @@ def tenfold(small: bool) -> str:
 
 
 def hardware(small: bool) -> str:
+    """Medians of ratios within a round, since the machine's speed drifts between rounds."""
+    has_both = permball("count", "-m0", "-d0", "--kernel=avx512", allow=(0, 2)).stdout
+    variants = [["--threads=1"], ["--threads=2"], ["--threads=2", "--kernel=avx2"]]
     rows = []
     for method, case in [("stream", SMALL)] if small else MAIN_METHODS:
-        variants: list[list[object]] = [["--threads=1"], ["--threads=2"]]
-        has_both = permball("count", "-m0", "-d0", "--kernel=avx512", allow=(0, 2)).stdout
-        variants += [["--threads=2", "--kernel=avx2"]] if has_both else []
-        one, two, *avx2 = fastest_in_turn(case, [[*v, "--method", method] for v in variants], 3)
-        slower = f"{avx2[0] / two:.2f}×" if avx2 else "no AVX-512 here"
-        rows.append([method, label(case), duration(one), f"{one / two:.2f}×", slower])
-    return markdown(
-        ["method", "(λ, m, d)", "one thread", "two are faster by", "AVX2 is slower by"], rows
-    )
+        command = ["count", *flags(case), "--method", method]
+        ratios = []
+        for _ in range(5):
+            runs = [permball(*command, *variant) for variant in variants[: 3 if has_both else 2]]
+            if len({run.stdout for run in runs}) != 1:
+                sys.exit(f"{label(case)}: the answers differ")
+            one, two, *avx2 = (run.seconds for run in runs)
+            ratios.append([one / two, 2 * one / side_by_side(command), *(t / two for t in avx2)])
+        medians = [f"{median(column):.2f}×" for column in zip(*ratios, strict=True)]
+        rows.append([method, label(case), *medians, *([] if has_both else ["no AVX-512 here"])])
+    header = ["method", "(λ, m, d)", "two threads gain", "two processes gain", "AVX2 is slower by"]
+    return markdown(header, rows)
 
 
 def jobs(small: bool) -> str:

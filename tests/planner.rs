@@ -54,6 +54,20 @@ fn short_memory_means_fewer_primes_at_once() {
 }
 
 #[test]
+fn the_streams_memory_is_a_few_words_a_state_whatever_m() {
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(2)
+        .build()
+        .unwrap();
+    for m in [100, 200, 2000] {
+        let plan = pool
+            .install(|| plan(&Ball::new(1, m, 13), &Options::new()))
+            .unwrap();
+        assert!(plan.estimates[2].memory < 4e8, "m = {m}");
+    }
+}
+
+#[test]
 fn a_refusal_names_parameters_that_work() {
     let options = Options::new()
         .memory(1 << 28)

@@ -10,6 +10,8 @@ use crate::state::ranking::{count_vectors, sizes_by_sum};
 /// Keeps offsets within a matrix, in words, below 2^32.
 const MAX_PRIMES_STATES: f64 = 4e8;
 const MAX_STATES: f64 = 1e12;
+/// Beyond this, eight primes a vector would cost eight times the memory for no gain.
+const LEAN_STATES: f64 = 1e5;
 
 #[derive(Clone, Copy)]
 pub struct Step {
@@ -75,9 +77,13 @@ impl Step {
     /// The cheaper packing. It depends on the task alone, so that shards agree on the units.
     pub fn best(lambda: u64, radius: u64, primes: f64) -> Option<Self> {
         let total = |step: &Self| step.seconds * (primes / step.width() as f64).ceil();
-        [Packing::States, Packing::Primes]
+        let [states, mut primes] =
+            [Packing::States, Packing::Primes].map(|packing| Self::new(lambda, radius, packing));
+        // Below d = 3 rows are too few to fill the lanes, so the memory is worth spending.
+        primes.take_if(|step| step.vectors > LEAN_STATES && radius >= 3 && states.is_some());
+        states
             .into_iter()
-            .filter_map(|packing| Self::new(lambda, radius, packing))
+            .chain(primes)
             .min_by(|a, b| total(a).total_cmp(&total(b)))
     }
 }
