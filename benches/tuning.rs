@@ -21,15 +21,14 @@ fn additions(criterion: &mut Criterion) {
         .into_iter()
         .chain(working_sets)
     {
-        group.throughput(Throughput::Elements(bytes as u64 / 128));
+        let vectors = (bytes / 64usize).next_multiple_of(tuning::ADDITIONS_A_ROUND);
+        group.throughput(Throughput::Elements(vectors as u64));
         group.bench_function(BenchmarkId::new("peak", name), |bencher| {
-            let (mut pass, mut passes) = (tuning::modular_additions(bytes), 0);
-            bencher.iter(|| {
-                passes += 1;
-                assert_eq!(pass(), passes);
-            });
+            let pass = tuning::modular_additions(vectors);
+            bencher.iter(|| assert_eq!(pass(), vectors as u64));
         });
     }
+
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(1)
         .build()
@@ -45,7 +44,12 @@ fn additions(criterion: &mut Criterion) {
         group.throughput(Throughput::Elements(
             (block_additions(ball) * steps * stream.primes / 8.0) as u64,
         ));
-        let want = LazyCell::new(|| residue(ball, Method::Subset));
+        let check = if ball.lambda() == 1 {
+            Method::Subset
+        } else {
+            Method::Recurrence
+        };
+        let want = LazyCell::new(|| residue(ball, check));
         group.bench_function(BenchmarkId::new("stream", label(ball)), |bencher| {
             let want = &*want;
             bencher.iter(|| {

@@ -5,7 +5,7 @@ use num_bigint::BigUint;
 use crate::arith::buffer::zeroed;
 use crate::arith::matrix::{Matrix, Multiplier};
 use crate::arith::modular::Modulus;
-use crate::arith::ring::{Moduli, Ring, with_ring};
+use crate::arith::ring::{LAZY_TERMS, Moduli, Ring, with_ring};
 use crate::arith::simd::Backend;
 use crate::arith::spectrum::{Spectrum, len_for};
 use crate::ball::Ball;
@@ -19,23 +19,37 @@ use crate::progress::Reporter;
 
 const PRIME: u64 = (1 << 61) - 1;
 
-/// A pass that adds one half of `bytes` of vectors to the other, modulo a prime. It returns the
-/// last sum, which counts the passes.
-pub fn modular_additions(bytes: usize) -> impl FnMut() -> u64 {
-    let (mut blocks, moduli, backend) =
-        (zeroed(bytes / 64), Moduli::new(&[PRIME]), Backend::best());
-    blocks[bytes / 128..]
-        .iter_mut()
-        .for_each(|block| block.0.fill(1));
+/// Vectors in a pass of [`modular_additions`] come in multiples of this.
+pub const ADDITIONS_A_ROUND: usize = 8 * (LAZY_TERMS - 1);
+
+/// A pass that adds up `vectors` vectors of ones modulo a prime, as cheaply as can be: one load an
+/// addition, no stores, and as few reductions as possible. It returns the total.
+pub fn modular_additions(vectors: usize) -> impl Fn() -> u64 {
+    let (mut blocks, moduli, backend) = (zeroed(vectors), Moduli::new(&[PRIME]), Backend::best());
+    blocks.iter_mut().for_each(|block| block.0.fill(1));
     move || {
-        let (sums, terms) = blocks.split_at_mut(bytes / 128);
         with_ring!(backend, moduli, |ring| {
             let s = ring.simd();
-            for (sum, term) in sums.iter_mut().zip(&*terms) {
-                sum.0 = s.lanes(ring.reduce(ring.add(s.load(&sum.0), s.load(&term.0))));
+            let mut sums = [s.splat(0); 8];
+            for round in std::hint::black_box(&blocks)
+                .as_chunks::<ADDITIONS_A_ROUND>()
+                .0
+            {
+                for terms in round.as_chunks::<8>().0 {
+                    for (sum, term) in sums.iter_mut().zip(terms) {
+                        *sum = ring.add(*sum, s.load(&term.0));
+                    }
+                }
+                for sum in &mut sums {
+                    *sum = ring.reduce(*sum);
+                }
             }
-        });
-        sums[sums.len() - 1].0[0]
+            let mut total = s.splat(0);
+            for sum in sums {
+                total = ring.reduce(ring.add(total, sum));
+            }
+            std::hint::black_box(s.lanes(total))[0]
+        })
     }
 }
 

@@ -9,7 +9,7 @@ use super::modular::Modulus;
 use super::simd::{Backend, Block, LANES, Lanes, Simd, with_simd};
 
 /// Products of larger matrices are split. Measured: see docs/performance.md.
-pub const STRASSEN_THRESHOLD: usize = 1400;
+pub const STRASSEN_THRESHOLD: usize = 2000;
 const LIMB_BITS: usize = 21;
 /// Limb products between reductions.
 const MAX_DEPTH: usize = 2048;
