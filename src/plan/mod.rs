@@ -178,7 +178,9 @@ pub(crate) fn fastest(
             continue;
         }
         let estimate = Estimate::of(method, task, machine);
-        if best.is_none_or(|best| shortfall(&estimate) < shortfall(&best)) {
+        if best.is_none_or(|best| {
+            (shortfall(&estimate), estimate.states) < (shortfall(&best), best.states)
+        }) {
             best = Some(estimate);
         }
     }
