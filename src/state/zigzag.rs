@@ -8,23 +8,38 @@
 //! may follow a prefix are always an initial piece of one common list, so a transition is a few
 //! long, contiguous runs.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
 use super::strips::Strips;
 
 /// Below this many states a slab, weights come from a table.
 const SHORT_SLAB: usize = 64;
 
-#[derive(Clone)]
-struct Axis {
+#[derive(Clone, Copy)]
+struct Axis<Starts = Vec<usize>> {
     done: i64,
     low: i64,
     high: i64,
     /// Where the tails with `a = high - i` start in the common list; one more entry ends it.
-    starts: Vec<usize>,
+    starts: Starts,
 }
 
+type View<'a> = Axis<&'a [usize]>;
+
 impl Axis {
+    /// A copy that hot loops can keep in registers; they must reload whatever is on the heap.
+    #[inline(always)]
+    fn view(&self) -> View<'_> {
+        Axis {
+            done: self.done,
+            low: self.low,
+            high: self.high,
+            starts: &self.starts,
+        }
+    }
+}
+
+impl<Starts: Deref<Target = [usize]>> Axis<Starts> {
     /// How many values from the top are at least `floor`.
     #[inline(always)]
     fn values(&self, floor: i64) -> usize {
@@ -175,39 +190,50 @@ impl<'a> Transition<'a> {
             return visit(prefix);
         }
         for index in prefix.part.clone() {
-            self.for_each_plane(&self.child(prefix, index), visit);
+            self.for_each_plane(&child(self.views(prefix.layer), prefix, index), visit);
         }
     }
 
+    /// The old and the new axis of a layer, and the new axis of the next.
     #[inline(always)]
-    fn child(&self, prefix: &Prefix, index: usize) -> Prefix {
-        let (old, new) = (&self.old.axes[prefix.layer], &self.new.axes[prefix.layer]);
-        let floor = new.done - (new.high - index as i64);
-        Prefix {
-            layer: prefix.layer + 1,
-            floor,
-            old: prefix.old + old.starts[index],
-            new: prefix.new + new.starts[index],
-            part: 0..self.new.axes[prefix.layer + 1].values(floor),
-        }
+    fn views(&self, layer: usize) -> [View<'a>; 3] {
+        [
+            self.old.axes[layer].view(),
+            self.new.axes[layer].view(),
+            self.new.axes[layer + 1].view(),
+        ]
     }
 
     /// Visits the runs of a plane in ascending order of target.
     #[inline(always)]
     pub fn for_each_run(&self, plane: &Prefix, mut visit: impl FnMut(Run)) {
-        let nested = plane.layer < self.layer;
-        for index in if nested { plane.part.clone() } else { 0..1 } {
-            let prefix = if nested {
-                self.child(plane, index)
-            } else {
-                plane.clone()
-            };
-            if self.layer == 0 {
-                self.first_layer_runs(&prefix, &mut visit);
-            } else if self.is_innermost() {
-                visit(self.row(&prefix));
-            } else {
-                self.slab_runs(&prefix, &mut visit);
+        if self.layer == 0 {
+            return self.first_layer_runs(plane, &mut visit);
+        }
+        let (plane, outer, inner) = (
+            plane.clone(),
+            self.views(self.layer - 1),
+            self.views(self.layer),
+        );
+        let (nested, has_ramp) = (plane.layer < self.layer, self.ramp.is_some());
+        let indices = if nested { plane.part.clone() } else { 0..1 };
+        let prefixes = indices.map(
+            #[inline(always)]
+            |index| {
+                if nested {
+                    child(outer, &plane, index)
+                } else {
+                    plane.clone()
+                }
+            },
+        );
+        if self.is_innermost() {
+            for prefix in prefixes {
+                visit(row(inner, &prefix));
+            }
+        } else {
+            for prefix in prefixes {
+                slab_runs(inner, has_ramp, &prefix, &mut visit);
             }
         }
     }
@@ -233,60 +259,70 @@ impl<'a> Transition<'a> {
             });
         }
     }
+}
 
-    /// In the innermost free layer each value is one state, so a whole row is one run.
-    #[inline(always)]
-    fn row(&self, prefix: &Prefix) -> Run {
-        let (old, new) = (&self.old.axes[self.layer], &self.new.axes[self.layer]);
-        let old_len = old.starts[old.values(prefix.floor)];
-        let grown = (new.high - old.high) as usize;
-        Run {
-            target: prefix.new,
-            len: new.starts[prefix.part.end],
-            open: prefix.old + 1 - grown,
-            open_len: (old_len + grown).saturating_sub(1),
-            close: prefix.old.wrapping_sub(grown),
-            close_range: grown..old_len + grown,
-            weight: (self.new.axes[self.layer + 1].done + new.high - old.done) as u64,
-        }
+#[inline(always)]
+fn child([old, new, next]: [View; 3], prefix: &Prefix, index: usize) -> Prefix {
+    let floor = new.done - (new.high - index as i64);
+    Prefix {
+        layer: prefix.layer + 1,
+        floor,
+        old: prefix.old + old.starts[index],
+        new: prefix.new + new.starts[index],
+        part: 0..next.values(floor),
     }
+}
 
-    #[inline(always)]
-    fn slab_runs(&self, prefix: &Prefix, visit: &mut impl FnMut(Run)) {
-        let (old, new) = (&self.old.axes[self.layer], &self.new.axes[self.layer]);
-        let next = &self.new.axes[self.layer + 1];
-        for index in prefix.part.clone() {
-            let opened = new.high - index as i64;
-            let (open, close) = (
-                old.slab(opened - 1, prefix.floor),
-                old.slab(opened, prefix.floor),
+/// In the innermost free layer each value is one state, so a whole row is one run.
+#[inline(always)]
+fn row([old, new, last]: [View; 3], prefix: &Prefix) -> Run {
+    let old_len = old.starts[old.values(prefix.floor)];
+    let grown = (new.high - old.high) as usize;
+    Run {
+        target: prefix.new,
+        len: new.starts[prefix.part.end],
+        open: prefix.old + 1 - grown,
+        open_len: (old_len + grown).saturating_sub(1),
+        close: prefix.old.wrapping_sub(grown),
+        close_range: grown..old_len + grown,
+        weight: (last.done + new.high - old.done) as u64,
+    }
+}
+
+#[inline(always)]
+fn slab_runs(
+    [old, new, next]: [View; 3],
+    has_ramp: bool,
+    prefix: &Prefix,
+    visit: &mut impl FnMut(Run),
+) {
+    for index in prefix.part.clone() {
+        let opened = new.high - index as i64;
+        let (open, close) = (
+            old.slab(opened - 1, prefix.floor),
+            old.slab(opened, prefix.floor),
+        );
+        let slabs = next.values(new.done - opened);
+        // With a ramp, one run covers all the slabs of the next layer.
+        let (runs, span) = if has_ramp { (1, slabs) } else { (slabs, 1) };
+        for slab in 0..runs {
+            let (offset, len) = (
+                next.starts[slab],
+                next.starts[slab + span] - next.starts[slab],
             );
-            let slabs = next.values(new.done - opened);
-            // With a ramp, one run covers all the slabs of the next layer.
-            let (runs, span) = if self.ramp.is_some() {
-                (1, slabs)
-            } else {
-                (slabs, 1)
-            };
-            for slab in 0..runs {
-                let (offset, len) = (
-                    next.starts[slab],
-                    next.starts[slab + span] - next.starts[slab],
-                );
-                visit(Run {
-                    target: prefix.new + new.starts[index] + offset,
-                    len,
-                    open: open
-                        .as_ref()
-                        .map_or(0, |source| prefix.old + source.start + offset),
-                    open_len: if open.is_some() { len } else { 0 },
-                    close: close
-                        .as_ref()
-                        .map_or(0, |source| prefix.old + source.start + offset),
-                    close_range: 0..if close.is_some() { len } else { 0 },
-                    weight: (next.high - slab as i64 + opened - old.done) as u64,
-                });
-            }
+            visit(Run {
+                target: prefix.new + new.starts[index] + offset,
+                len,
+                open: open
+                    .as_ref()
+                    .map_or(0, |source| prefix.old + source.start + offset),
+                open_len: if open.is_some() { len } else { 0 },
+                close: close
+                    .as_ref()
+                    .map_or(0, |source| prefix.old + source.start + offset),
+                close_range: 0..if close.is_some() { len } else { 0 },
+                weight: (next.high - slab as i64 + opened - old.done) as u64,
+            });
         }
     }
 }

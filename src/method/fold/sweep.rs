@@ -108,10 +108,11 @@ fn apply(
     let ramp = transition.ramp.as_deref();
     tasks.into_par_iter().for_each(|(first, piece, prefix)| {
         transition.for_each_plane(&prefix, &mut |plane| {
+            let piece = &mut *piece;
             with_ring!(backend, moduli, |ring| transition.for_each_run(
                 plane,
                 #[inline(always)]
-                |run| {
+                move |run| {
                     let start = run.target - first;
                     compute(ring, run, ramp, old, &mut piece[start..]);
                 }
