@@ -31,47 +31,43 @@ struct Readme;
 
 mod arith;
 mod ball;
-mod bounds;
-mod count;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod error;
-mod export;
-mod growth;
 mod job;
 mod machine;
-mod merge;
 mod method;
+mod ops;
 mod options;
 mod plan;
 mod progress;
-mod recurrence;
 mod size;
 mod state;
-mod table;
 #[cfg(test)]
 mod testing;
 #[cfg(feature = "tuning")]
 #[doc(hidden)]
 pub mod tuning;
-mod words;
 
 pub use num_bigint::{BigInt, BigUint};
 
 pub use crate::ball::Ball;
-pub use crate::bounds::{Bounds, bounds};
-pub use crate::count::{count, count_shard};
 pub use crate::error::{Error, Result};
-pub use crate::export::{Export, export};
-pub use crate::growth::{Growth, growth};
 pub use crate::job::Shard;
-pub use crate::merge::{Merged, merge};
+pub use crate::ops::bounds::{Bounds, bounds};
+pub use crate::ops::count::{count, count_shard};
+pub use crate::ops::export::{Export, export};
+pub use crate::ops::growth::{Growth, growth};
+pub use crate::ops::merge::{Merged, merge};
+pub use crate::ops::recurrence::{Recurrence, recurrence};
+pub use crate::ops::table::{table, table_shard};
+pub use crate::ops::words::{Words, rank, sample, unrank, words};
 pub use crate::options::{Kernel, Method, Options};
 pub use crate::plan::{Estimate, Plan, plan};
 pub use crate::progress::Event;
-pub use crate::recurrence::{Recurrence, recurrence};
-pub use crate::table::{table, table_shard};
-pub use crate::words::{Words, rank, sample, unrank, words};
 
 /// The same text as `to_string`, in quasi-linear time and on all threads.
 pub fn to_decimal(value: &BigUint) -> String {
-    arith::decimal::to_decimal(arith::simd::Backend::best(), value)
+    arith::integer::decimal::to_decimal(arith::simd::Backend::best(), value)
 }

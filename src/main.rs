@@ -1,7 +1,5 @@
 //! The `permball` command.
 
-mod cli;
-
 fn main() -> std::process::ExitCode {
-    cli::main()
+    permball::cli::main()
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_2, TAU};
 
-use crate::arith::primes::WORD_PRIME_BITS;
+use crate::arith::modular::primes::WORD_PRIME_BITS;
 use crate::ball::Ball;
 
 /// Covers floating-point error many times over: a few hundred operations at 2^-52 each.

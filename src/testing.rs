@@ -8,8 +8,8 @@ use proptest::test_runner::{Config, RngSeed};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
+use crate::arith::limbs::to_natural;
 use crate::arith::simd::Backend;
-use crate::arith::wide::to_natural;
 use crate::ball::Ball;
 use crate::method::Context;
 use crate::progress::{Meter, Reporter};

@@ -2,12 +2,12 @@
 
 use num_bigint::BigUint;
 
-use crate::arith::buffer::zeroed;
-use crate::arith::matrix::{Matrix, Multiplier};
+use crate::arith::integer::transformed::{Transformed, len_for};
+use crate::arith::matrix::dense::{Matrix, Multiplier};
 use crate::arith::modular::Modulus;
-use crate::arith::ring::{LAZY_TERMS, Moduli, Ring, with_ring};
+use crate::arith::modular::vector::{LAZY_TERMS, Moduli, Ring, with_ring};
 use crate::arith::simd::Backend;
-use crate::arith::spectrum::{Spectrum, len_for};
+use crate::arith::simd::buffer::zeroed;
 use crate::ball::Ball;
 use crate::machine::Machine;
 use crate::method::Task;
@@ -72,7 +72,7 @@ pub fn square_matrix(size: usize, strassen_threshold: usize) -> u64 {
 /// A product by transforms, whatever the size.
 pub fn transform_product(a: &BigUint, b: &BigUint) -> BigUint {
     let bits = a.bits() + b.bits();
-    let [mut product, other] = [a, b].map(|x| Spectrum::of(Backend::best(), x, len_for(bits)));
+    let [mut product, other] = [a, b].map(|x| Transformed::of(Backend::best(), x, len_for(bits)));
     product.multiply(Some(&other));
     product.into_natural(bits)
 }

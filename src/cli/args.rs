@@ -4,9 +4,9 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::{Ball, Kernel, Method, Options, Shard};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use permball::{Ball, Kernel, Method, Options, Shard};
 
 use super::App;
 use super::failure::Outcome;
@@ -182,7 +182,7 @@ impl SizeArgs {
         self.symbols.or(self.length).is_some()
     }
 
-    pub fn ball(&self, lambda: u64, radius: u64) -> permball::Result<Ball> {
+    pub fn ball(&self, lambda: u64, radius: u64) -> crate::Result<Ball> {
         match self.length {
             Some(length) => Ball::with_length(lambda, length, radius),
             None => Ok(Ball::new(lambda, self.symbols.unwrap_or(0), radius)),
@@ -200,7 +200,7 @@ pub struct BallArgs {
 }
 
 impl BallArgs {
-    pub fn ball(&self) -> permball::Result<Ball> {
+    pub fn ball(&self) -> crate::Result<Ball> {
         self.size.ball(self.band.lambda, self.band.radius)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use permball::{Ball, BigUint, Bounds, to_decimal};
+use crate::{Ball, BigUint, Bounds, to_decimal};
 
 use super::App;
 use super::args::{BoundsArgs, Format};
@@ -39,7 +39,7 @@ pub fn bounds(app: &App, args: BoundsArgs) -> Outcome {
         )?;
     }
     for cell in cells {
-        let bounds = permball::bounds(cell.lambda(), cell.symbols(), cell.radius(), &app.options);
+        let bounds = crate::bounds(cell.lambda(), cell.symbols(), cell.radius(), &app.options);
         if let Some(bounds) = refusals.filter(bounds)? {
             writeln!(output, "{}", row(format, cell, &bounds))?;
             output.flush()?;

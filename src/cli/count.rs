@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use permball::{Error, Estimate, Method, to_decimal};
+use crate::{Error, Estimate, Method, to_decimal};
 use serde_json::json;
 
 use super::App;
@@ -17,10 +17,10 @@ pub fn count(app: &App, args: CountArgs) -> Outcome {
         .job
         .apply(app, args.value.options(app).double_check(args.double_check))?;
     if let Some(shard) = args.shard {
-        return Ok(permball::count_shard(&ball, &options, shard)?);
+        return Ok(crate::count_shard(&ball, &options, shard)?);
     }
     app.print(|| {
-        let value = to_decimal(&permball::count(&ball, &options)?);
+        let value = to_decimal(&crate::count(&ball, &options)?);
         Ok(if json {
             json_row(ball, Quantity::of(&args.value), &value)
         } else {
@@ -31,7 +31,7 @@ pub fn count(app: &App, args: CountArgs) -> Outcome {
 
 pub fn merge(app: &App, args: MergeArgs) -> Outcome {
     let mut output = app.output()?;
-    let merged = match permball::merge(&args.folder, &app.options) {
+    let merged = match crate::merge(&args.folder, &app.options) {
         Err(Error::Incomplete { missing, .. }) if args.missing => {
             let names: Vec<_> = missing.iter().map(u32::to_string).collect();
             return app.print(|| Ok(names.join(",")));
@@ -70,12 +70,8 @@ pub fn merge(app: &App, args: MergeArgs) -> Outcome {
 
 pub fn plan(app: &App, args: CountArgs) -> Outcome {
     let options = args.value.options(app).double_check(args.double_check);
-    let options = args
-        .job
-        .job
-        .into_iter()
-        .fold(options, permball::Options::job);
-    let plan = permball::plan(&args.ball.ball()?, &options)?;
+    let options = args.job.job.into_iter().fold(options, crate::Options::job);
+    let plan = crate::plan(&args.ball.ball()?, &options)?;
     let choice = plan.choice.as_ref().ok().copied();
     let text = if app.wants_json()? {
         plan_json

@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::process::ExitCode;
 
-use permball::Error;
+use crate::Error;
 
 use super::terminal::Terminal;
 

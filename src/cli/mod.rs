@@ -1,4 +1,4 @@
-//! The command line: arguments, formats and progress. It calls only the library's public API.
+//! The command line: arguments, formats and progress. Not a stable interface.
 
 mod args;
 mod bounds;
@@ -20,8 +20,8 @@ mod words;
 use std::io::Write;
 use std::process::ExitCode;
 
+use crate::Options;
 use clap::Parser;
-use permball::Options;
 
 use self::args::{Cli, Command, Common, Format};
 use self::failure::{Failure, Outcome};
@@ -29,7 +29,7 @@ use self::output::Output;
 use self::terminal::Terminal;
 
 /// What every command gets.
-pub struct App {
+pub(crate) struct App {
     common: Common,
     terminal: Terminal,
     /// The limits, the kernel and the callback.
@@ -114,6 +114,7 @@ fn keep_freed_memory() {
     }
 }
 
+/// Runs the command on this process's arguments.
 pub fn main() -> ExitCode {
     keep_freed_memory();
     let Cli { command, common } = Cli::parse();

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
+use crate::{BigInt, BigUint, Shard};
 use num_integer::Integer;
 use num_traits::{ToPrimitive, Zero};
-use permball::{BigInt, BigUint, Shard};
 
 type Parsed<T> = Result<T, String>;
 
@@ -15,7 +15,7 @@ const MAX_THREADS: u64 = 4096;
 const SYNTAX: &str = "expected a whole number such as 1000, 1_000, 1e6, 10^18 or 2**61-1";
 const TOO_LARGE: &str = "the number is too large";
 
-/// Sums of products of powers of literals.
+/// SparseSums of products of powers of literals.
 fn expression(text: &str, max_bits: u64) -> Parsed<BigUint> {
     let text = text.trim().replace("**", "^");
     let (mut sum, mut start) = (BigInt::ZERO, 0);

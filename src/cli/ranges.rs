@@ -1,6 +1,6 @@
 //! Lists of inclusive ranges, and the cells that they span.
 
-use permball::Ball;
+use crate::Ball;
 
 use super::failure::{Failure, Outcome};
 use super::numbers;

@@ -8,7 +8,7 @@ use std::fs::{File, TryLockError};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use permball::{Ball, Options, to_decimal};
+use crate::{Ball, Options, to_decimal};
 
 use super::App;
 use super::failure::{Failure, Outcome};
@@ -165,8 +165,8 @@ fn spot_check(path: &Path, cells: &[Ball], rows: &Rows, options: &Options) -> Ou
         .iter()
         .step_by(known.len() / SPOT_CHECK_CANDIDATES + 1);
     for &(ball, value) in candidates {
-        match permball::count(ball, &quick) {
-            Err(permball::Error::TooLarge(_)) => {}
+        match crate::count(ball, &quick) {
+            Err(crate::Error::TooLarge(_)) => {}
             Err(error) => return Err(error.into()),
             Ok(size) if to_decimal(&size) == *value => break,
             Ok(_) => {

@@ -1,6 +1,6 @@
 //! The text of a table in each format.
 
-use permball::Ball;
+use crate::Ball;
 
 use super::args::{Format, ValueArgs};
 use super::failure::{Failure, Outcome};

@@ -1,7 +1,7 @@
 //! `recurrence` and `growth`: how V behaves in `m`.
 
+use crate::{BigInt, Options};
 use num_traits::{One, Signed, Zero};
-use permball::{BigInt, Options};
 use serde_json::json;
 
 use super::App;
@@ -16,7 +16,7 @@ pub fn recurrence(app: &App, args: RecurrenceArgs) -> Outcome {
         .fold(app.options.clone(), Options::modulus);
     let options = args.job.apply(app, options)?;
     app.print(|| {
-        let found = permball::recurrence(lambda, radius, &options)?;
+        let found = crate::recurrence(lambda, radius, &options)?;
         let texts = |numbers: &[BigInt]| numbers.iter().map(BigInt::to_string).collect::<Vec<_>>();
         let order = found.signature.len();
         if json {
@@ -76,7 +76,7 @@ fn polynomial(coefficients: &[BigInt]) -> String {
 pub fn growth(app: &App, args: GrowthArgs) -> Outcome {
     let (BandArgs { lambda, radius }, json) = (args.band, app.wants_json()?);
     app.print(|| {
-        let rate = permball::growth(lambda, radius, args.digits, &app.options)?;
+        let rate = crate::growth(lambda, radius, args.digits, &app.options)?;
         Ok(match json {
             true => {
                 json!({ "lambda": lambda, "d": radius, "lower": rate.lower, "upper": rate.upper })

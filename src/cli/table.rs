@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::ops::ControlFlow;
 
-use permball::{Ball, BigUint, Options, Shard, to_decimal};
+use crate::{Ball, BigUint, Options, Shard, to_decimal};
 
 use super::App;
 use super::args::{Format, TableArgs};
@@ -22,7 +22,7 @@ pub fn table(app: &App, args: TableArgs) -> Outcome {
         .job
         .apply(app, args.value.options(app).double_check(args.double_check))?;
     // A bad modulus or kernel must show before anything is written.
-    permball::plan(&Ball::new(0, 0, 0), &options)?;
+    crate::plan(&Ball::new(0, 0, 0), &options)?;
     if format == Format::Bfile && args.shard.is_some() {
         return Err(Failure::Usage(
             "a shard has gaps; give --format bfile to merge instead".into(),
@@ -84,7 +84,7 @@ pub fn for_each_row(
     cells: &[Ball],
     options: &Options,
     shard: Option<Shard>,
-    mut row: impl FnMut(Ball, permball::Result<BigUint>) -> Outcome + Send,
+    mut row: impl FnMut(Ball, crate::Result<BigUint>) -> Outcome + Send,
 ) -> Outcome {
     let mut outcome = Ok(());
     let sink = |ball, value| {
@@ -96,8 +96,8 @@ pub fn for_each_row(
         }
     };
     let ended = match shard {
-        Some(shard) => permball::table_shard(cells, options, shard, sink),
-        None => permball::table(cells, options, sink),
+        Some(shard) => crate::table_shard(cells, options, shard, sink),
+        None => crate::table(cells, options, sink),
     };
     outcome.and(ended.map_err(Failure::from))
 }
@@ -113,9 +113,9 @@ impl<'a> Refusals<'a> {
         Self { app, count: 0 }
     }
 
-    pub fn filter<T>(&mut self, cell: permball::Result<T>) -> Outcome<Option<T>> {
+    pub fn filter<T>(&mut self, cell: crate::Result<T>) -> Outcome<Option<T>> {
         match cell {
-            Err(permball::Error::TooLarge(reason)) => {
+            Err(crate::Error::TooLarge(reason)) => {
                 self.app.terminal.say(&format!("skipped: {reason}"));
                 self.count += 1;
                 Ok(None)
@@ -163,7 +163,7 @@ impl<'a, W: Write> Printer<'a, W> {
         })
     }
 
-    pub fn row(&mut self, ball: Ball, value: permball::Result<BigUint>) -> Outcome {
+    pub fn row(&mut self, ball: Ball, value: crate::Result<BigUint>) -> Outcome {
         let (is_bfile, terminal) = (
             matches!(self.style, Style::Bfile(_)),
             &self.refusals.app.terminal,

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use crate::Event;
 use indicatif::{ProgressBar, ProgressStyle};
-use permball::Event;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
@@ -46,7 +46,6 @@ impl Terminal {
                 Event::Started { ball, method, kernel, primes, threads, .. } => terminal.detail(|| {
                     format!("{ball}: method {method}, kernel {kernel}, primes {primes}, threads {threads}")
                 }),
-                _ => {}
             }
             match terminal.signal() {
                 0 => ControlFlow::Continue(()),

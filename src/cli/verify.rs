@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use permball::{Ball, to_decimal};
+use crate::{Ball, to_decimal};
 use serde_json::json;
 
 use super::App;

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use permball::{Export, to_decimal};
+use crate::{Export, to_decimal};
 use serde_json::json;
 
 use super::App;
@@ -89,7 +89,7 @@ impl WordWriter {
 
 pub fn list(app: &App, args: ListArgs) -> Outcome {
     let (center, mut writer) = (parse_center(&args.center)?, WordWriter::new(app)?);
-    let mut words = permball::words(&args.ball.ball()?, center.as_deref(), &app.options)?;
+    let mut words = crate::words(&args.ball.ball()?, center.as_deref(), &app.options)?;
     for _ in 0..args.limit.unwrap_or(u64::MAX) {
         let Some(word) = words.next_word() else { break };
         writer.write(word)?;
@@ -102,7 +102,7 @@ pub fn sample(app: &App, args: SampleArgs) -> Outcome {
     let seed = args.seed.unwrap_or_else(|| RandomState::new().hash_one(()));
     app.terminal.detail(|| format!("seed {seed}"));
     let mut written = Ok(());
-    permball::sample(
+    crate::sample(
         &args.ball.ball()?,
         center.as_deref(),
         seed,
@@ -124,7 +124,7 @@ pub fn sample(app: &App, args: SampleArgs) -> Outcome {
 pub fn rank(app: &App, args: RankArgs) -> Outcome {
     let (word, json) = (parse_word(&args.word.join(" "))?, app.wants_json()?);
     app.print(|| {
-        let rank = to_decimal(&permball::rank(&args.ball.ball()?, &word, &app.options)?);
+        let rank = to_decimal(&crate::rank(&args.ball.ball()?, &word, &app.options)?);
         Ok(if json {
             json!({ "rank": rank }).to_string()
         } else {
@@ -140,7 +140,7 @@ pub fn unrank(app: &App, args: UnrankArgs) -> Outcome {
         numbers::index(&text_of(&args.index)?).map_err(invalid)?,
         WordWriter::new(app)?,
     );
-    writer.write(&permball::unrank(&args.ball.ball()?, &index, &app.options)?)?;
+    writer.write(&crate::unrank(&args.ball.ball()?, &index, &app.options)?)?;
     writer.output.finish()
 }
 
@@ -160,6 +160,6 @@ pub fn export(app: &App, args: ExportArgs) -> Outcome {
         args.size.ball(args.band.lambda, args.band.radius)?,
         app.output()?,
     );
-    permball::export(what, &ball, &app.options, &mut output)?;
+    crate::export(what, &ball, &app.options, &mut output)?;
     output.finish()
 }

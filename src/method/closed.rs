@@ -8,9 +8,9 @@ use rayon::prelude::*;
 
 use super::walk::checked;
 use super::{Context, Cost, Engine, Task, answer_bytes, tree_seconds};
-use crate::arith::huge;
+use crate::arith::integer::multiply;
 use crate::arith::modular::Modulus;
-use crate::arith::primes::{Sieve, factor, word_primes};
+use crate::arith::modular::primes::{Sieve, factor, word_primes};
 use crate::ball::Ball;
 use crate::error::Result;
 use crate::machine::Machine;
@@ -53,14 +53,14 @@ impl Engine for Closed {
             let parts = segments.map(|powers: Result<_>| Ok(powers?.fold(1, times)));
             return Ok(parts.try_reduce(|| 1, |a, b| Ok(modulus.mul(a, b)))?.into());
         }
-        let power = |(p, e): (u64, u64)| huge::pow(backend, &p.into(), e);
+        let power = |(p, e): (u64, u64)| multiply::pow(backend, &p.into(), e);
         let parts = segments.map(|powers| {
-            Ok(huge::product(
+            Ok(multiply::product(
                 backend,
                 &powers?.map(power).collect::<Vec<_>>(),
             ))
         });
-        let value = huge::product(backend, &parts.collect::<Result<Vec<_>>>()?);
+        let value = multiply::product(backend, &parts.collect::<Result<Vec<_>>>()?);
 
         let spare = Modulus(word_primes(context.first_prime, 1)[0]);
         let labellings = spare.pow(spare.factorial(ball.lambda()), ball.symbols());

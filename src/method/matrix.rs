@@ -6,7 +6,7 @@ use num_bigint::BigUint;
 
 use super::walk::{self, Unit, Walk};
 use super::{Context, Cost, Engine, Task};
-use crate::arith::matrix::{Matrix, Multiplier, STRASSEN_THRESHOLD, limbs};
+use crate::arith::matrix::dense::{Matrix, Multiplier, STRASSEN_THRESHOLD, limbs};
 use crate::arith::modular::Modulus;
 use crate::arith::simd::Block;
 use crate::error::Result;

@@ -13,8 +13,8 @@ pub mod walk;
 
 use num_bigint::BigUint;
 
-use crate::arith::huge;
-use crate::arith::primes::MAX_WORD_PRIMES;
+use crate::arith::integer::multiply;
+use crate::arith::modular::primes::MAX_WORD_PRIMES;
 use crate::arith::simd::Backend;
 use crate::ball::Ball;
 use crate::error::Result;
@@ -166,7 +166,7 @@ impl Task {
 
 /// The time of one multiplication with a result of `bits` bits.
 pub fn product_seconds(bits: f64, slowdown: f64) -> f64 {
-    match bits > huge::MAX_BITS {
+    match bits > multiply::MAX_BITS {
         true => f64::INFINITY,
         false => bits * (bits + 2.0).log2() * 3.2e-11 * slowdown,
     }

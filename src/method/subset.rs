@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::walk::{self, Unit, Walk};
 use super::{Context, Cost, Engine, Task};
-use crate::arith::buffer::reserve;
-use crate::arith::ring::{Moduli, Ring, with_ring};
+use crate::arith::modular::vector::{Moduli, Ring, with_ring};
+use crate::arith::simd::buffer::reserve;
 use crate::arith::simd::{Block, LANES};
 use crate::error::Result;
 use crate::job::Snapshot;

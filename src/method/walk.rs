@@ -8,9 +8,9 @@ use num_bigint::BigUint;
 use rayon::prelude::*;
 
 use super::{Context, Task};
-use crate::arith::crt::Crt;
+use crate::arith::integer::crt::Crt;
 use crate::arith::modular::Modulus;
-use crate::arith::primes::word_primes;
+use crate::arith::modular::primes::word_primes;
 use crate::arith::simd::Block;
 use crate::error::{Error, Result};
 use crate::job::Snapshot;

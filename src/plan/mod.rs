@@ -3,10 +3,10 @@
 pub mod refusal;
 
 use crate::ball::Ball;
-use crate::count::{parts_for, radii};
 use crate::error::{Error, Result};
 use crate::machine::Machine;
 use crate::method::{Context, Cost, METHODS, Task, engine};
+use crate::ops::count::{parts_for, radii};
 use crate::options::{Kernel, Method, Options};
 use crate::progress::{Event, Meter};
 

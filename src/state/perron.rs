@@ -9,10 +9,11 @@ use rayon::prelude::*;
 
 use super::ranking::count_vectors;
 use super::window::{self, Moves, Window};
-use crate::arith::divide::div_rem;
-use crate::arith::huge::mul;
+use crate::arith::integer::array::IntegerArray;
+use crate::arith::integer::divide::div_rem;
+use crate::arith::integer::multiply::mul;
+use crate::arith::limbs::to_natural;
 use crate::arith::simd::Backend;
-use crate::arith::wide::{Wide, to_natural};
 use crate::ball::Ball;
 use crate::error::{Error, Result};
 use crate::progress::Meter;
@@ -51,7 +52,7 @@ pub fn scaled_floor(
     let growth_bits = lambda as f64 * (2.0 * radius as f64 + 1.0).log2();
     let keep = (scale.bits() as usize + growth_bits as usize) / 64 + 3;
 
-    let (mut vector, mut next_check) = (Wide::ones(states), 0);
+    let (mut vector, mut next_check) = (IntegerArray::ones(states), 0);
     for step in 0..1000 * expected as usize {
         let first = block[0].pull(&vector);
         let mut image = block[1..]

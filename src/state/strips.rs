@@ -4,7 +4,7 @@
 //! `divmod(i - d + shift, w)`. Symbol `(q, t)` fits exactly the blocks `(q, t' >= t)` and
 //! `(q + 1, t' < t)`. So the strips blocks-q, symbols-q, blocks-(q+1), ... form a path of layers.
 
-use crate::arith::ring::WEIGHT_LIMIT;
+use crate::arith::modular::vector::WEIGHT_LIMIT;
 use crate::ball::Ball;
 
 /// Longer paths have more states than any machine holds.

@@ -3,7 +3,7 @@
 //! A state says how many copies are left of each symbol that the position's block admits.
 
 use super::ranking::{Ranking, central_size};
-use crate::arith::wide::Wide;
+use crate::arith::integer::array::IntegerArray;
 use crate::ball::Ball;
 
 /// Ranks are stored in 32 bits.
@@ -145,7 +145,7 @@ impl Moves {
     }
 
     /// The ways to finish from each state, given those from the next position's states.
-    pub fn pull(&self, next: &Wide) -> Wide {
+    pub fn pull(&self, next: &IntegerArray) -> IntegerArray {
         next.sums(self.states(), |state| &self.targets[self.span(state)])
     }
 }

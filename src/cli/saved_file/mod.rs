@@ -3,7 +3,7 @@
 mod encoding;
 mod numeral;
 
-use permball::Ball;
+use crate::Ball;
 
 pub use self::encoding::read_text;
 pub use self::numeral::{Verdict, compare, exact_digits};

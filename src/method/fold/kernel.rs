@@ -1,6 +1,6 @@
 //! The inner loop of the fold: one run, eight states at a time.
 
-use crate::arith::ring::Ring;
+use crate::arith::modular::vector::Ring;
 use crate::arith::simd::{LANES, Lanes, Simd};
 use crate::state::zigzag::Run;
 

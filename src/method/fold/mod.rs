@@ -1,4 +1,4 @@
-//! Wide bands: the permanent `λ!^m V` by a sweep across the folded band.
+//! IntegerArray bands: the permanent `λ!^m V` by a sweep across the folded band.
 //!
 //! Roughly `(0.64 dλ)^(m/d - 1)` states and `2n` passes a prime: polynomial while `m/d` is
 //! bounded. For `m <= 2d + 2` a product of rook polynomials is faster still.
@@ -15,7 +15,7 @@ use self::sweep::Sweep;
 use super::walk;
 use super::{Context, Cost, Engine, Task};
 use crate::arith::modular::Modulus;
-use crate::arith::ring::Moduli;
+use crate::arith::modular::vector::Moduli;
 use crate::ball::Ball;
 use crate::error::Result;
 use crate::machine::Machine;

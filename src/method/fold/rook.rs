@@ -6,9 +6,9 @@
 
 use super::kernel::{PADDING, compute};
 use super::unlabel;
-use crate::arith::convolution::convolve;
 use crate::arith::modular::Modulus;
-use crate::arith::ring::{Moduli, WEIGHT_LIMIT, with_ring};
+use crate::arith::modular::vector::{Moduli, WEIGHT_LIMIT, with_ring};
+use crate::arith::poly::convolution::convolve;
 use crate::arith::simd::Block;
 use crate::ball::Ball;
 use crate::error::Result;

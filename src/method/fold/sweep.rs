@@ -4,9 +4,9 @@ use rayon::prelude::*;
 
 use super::kernel::{PADDING, compute};
 use super::unlabel;
-use crate::arith::buffer::{reserve, words_mut};
 use crate::arith::modular::Modulus;
-use crate::arith::ring::{Moduli, with_ring};
+use crate::arith::modular::vector::{Moduli, with_ring};
+use crate::arith::simd::buffer::{reserve, words_mut};
 use crate::arith::simd::{Backend, Block, LANES};
 use crate::ball::Ball;
 use crate::error::Result;

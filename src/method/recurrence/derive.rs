@@ -7,11 +7,11 @@
 use num_bigint::BigInt;
 use rayon::prelude::*;
 
-use crate::arith::convolution::convolve;
-use crate::arith::crt::Crt;
-use crate::arith::lfsr;
+use crate::arith::integer::crt::Crt;
 use crate::arith::modular::Modulus;
-use crate::arith::primes::{factor, word_primes};
+use crate::arith::modular::primes::{factor, word_primes};
+use crate::arith::poly::berlekamp_massey;
+use crate::arith::poly::convolution::convolve;
 use crate::ball::Ball;
 use crate::error::{Error, Result};
 use crate::method::stream::{self, Goal, StreamWalk};
@@ -97,7 +97,7 @@ pub fn series(task: Task, context: Context) -> Result<Series> {
         .series();
     };
     let terms = walk::outputs(&walk, &[modulus], context.part(0.4))?.concat();
-    let denominator = lfsr::shortest(modulus, &terms, context.meter.part(0.6))?;
+    let denominator = berlekamp_massey::shortest(modulus, &terms, context.meter.part(0.6))?;
     let numerator = proved_numerator(context, Modulus(modulus), &denominator, &terms)
         .ok_or_else(|| Error::CheckFailed("the recurrence does not fit its own terms".into()))?;
     let integers = |words: &[u64]| words.iter().map(|&word| word.into()).collect();
@@ -163,7 +163,7 @@ impl Lifter<'_> {
             let register = |i: usize| {
                 Ok((
                     self.primes[i],
-                    lfsr::shortest(self.primes[i], &self.terms[i], meter)?,
+                    berlekamp_massey::shortest(self.primes[i], &self.terms[i], meter)?,
                 ))
             };
             registers.extend(

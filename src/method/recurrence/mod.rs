@@ -12,8 +12,8 @@ use self::power::Route;
 use super::walk::checked;
 use super::{Context, Cost, Engine, Task, answer_bytes, tree_seconds};
 use crate::arith::modular::Modulus;
-use crate::arith::primes::word_primes;
-use crate::arith::series;
+use crate::arith::modular::primes::word_primes;
+use crate::arith::poly::bostan_mori;
 use crate::error::Result;
 use crate::machine::Machine;
 use crate::size;
@@ -54,7 +54,7 @@ impl Engine for Powering {
                         .map(|c| modulus.of_signed(c))
                         .collect::<Vec<_>>()
                 });
-            series::coefficient(backend, modulus, [&numerator, &denominator], ball.symbols())
+            bostan_mori::coefficient(backend, modulus, [&numerator, &denominator], ball.symbols())
         };
         if let Some(modulus) = task.modulus {
             return Ok(term_modulo(&derive::series(task, context)?, Modulus(modulus)).into());

@@ -4,13 +4,13 @@ use num_bigint::{BigInt, BigUint};
 use rayon::prelude::*;
 
 use super::derive::{Series, order_bound};
-use crate::arith::accumulator::{Accumulator, Term};
-use crate::arith::crt::Crt;
-use crate::arith::huge::{self, max_bits};
-use crate::arith::primes::{TRANSFORM_PRIME_BITS, max_transform_primes, transform_primes};
-use crate::arith::series::{Pieces, coefficient_residues, transform_len};
+use crate::arith::integer::accumulator::{Accumulator, Term};
+use crate::arith::integer::crt::Crt;
+use crate::arith::integer::multiply::{self, max_bits};
+use crate::arith::integer::transformed::{COEFFICIENT_BITS, MAX_TERMS};
+use crate::arith::modular::primes::{TRANSFORM_PRIME_BITS, max_transform_primes, transform_primes};
+use crate::arith::poly::bostan_mori::{Pieces, coefficient_residues, transform_len};
 use crate::arith::simd::LANES;
-use crate::arith::spectrum::{COEFFICIENT_BITS, MAX_TERMS};
 use crate::ball::Ball;
 use crate::error::Result;
 use crate::method::{Context, answer_bytes, product_seconds, tree_seconds};
@@ -59,11 +59,11 @@ impl Route {
         }
 
         if integers <= by_primes {
-            let spectra = (1.3 * order + 2.0) * 64.0 * padded(bits / 2.0);
+            let transforms = (1.3 * order + 2.0) * 64.0 * padded(bits / 2.0);
             (
                 Self::Integers,
                 integers,
-                spectra + order * bits / 4.0 + 2.0 * bits,
+                transforms + order * bits / 4.0 + 2.0 * bits,
             )
         } else {
             (Self::Primes, by_primes, 1.3 * answer_bytes(bits))
@@ -82,7 +82,7 @@ fn over_integers(series: &Series, index: u64, context: Context) -> Result<BigUin
     let signature: Vec<BigInt> = series.denominator[1..].iter().map(|c| -c).collect();
     let mut power = vec![BigInt::from(1)];
     for bit in (1..u64::BITS - index.leading_zeros()).rev() {
-        power = huge::square_polynomial(context.backend, &power);
+        power = multiply::square_polynomial(context.backend, &power);
         if index >> bit & 1 == 1 {
             power.insert(0, BigInt::ZERO);
         }
@@ -102,7 +102,7 @@ fn over_integers(series: &Series, index: u64, context: Context) -> Result<BigUin
     // With x^k = sum(c[i] x^i), term 2k + r is the sum of c[i] c[j] V(i + j + r).
     let rows = triangle_product(&terms[index as usize % 2..], &power);
     context.meter.advance(0.1)?;
-    Ok(huge::dot(context.backend, &power, &rows).into_parts().1)
+    Ok(multiply::dot(context.backend, &power, &rows).into_parts().1)
 }
 
 /// A polynomial modulo the characteristic polynomial of this signature.

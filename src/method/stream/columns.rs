@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::layout::{Layout, Packing};
 use super::step::{TASK_VECTORS, Walker};
-use crate::arith::buffer::zeroed;
-use crate::arith::cells::{Cells, SharedCells};
+use crate::arith::matrix::in_place::{Cells, SharedCells};
 use crate::arith::modular::Modulus;
-use crate::arith::ring::{Ring, WEIGHT_LIMIT, with_ring};
+use crate::arith::modular::vector::{Ring, WEIGHT_LIMIT, with_ring};
+use crate::arith::simd::buffer::zeroed;
 use crate::arith::simd::{Block, LANES, Lanes, Simd};
 
 /// A binomial coefficient, in the cheapest form to multiply by.

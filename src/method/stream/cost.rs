@@ -2,7 +2,7 @@
 
 use super::layout::Packing;
 use super::step::DIVISIBLE_VECTORS;
-use crate::arith::ring::Moduli;
+use crate::arith::modular::vector::Moduli;
 use crate::arith::simd::LANES;
 use crate::method::{Cost, Task};
 use crate::state::ranking::{count_vectors, sizes_by_sum};

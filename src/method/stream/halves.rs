@@ -6,9 +6,9 @@
 use num_bigint::BigUint;
 
 use super::{Goal, StreamWalk, cost};
-use crate::arith::gram;
+use crate::arith::integer::residue_dot;
 use crate::arith::modular::Modulus;
-use crate::arith::primes::word_primes;
+use crate::arith::modular::primes::word_primes;
 use crate::error::Result;
 use crate::method::{Context, Cost, Task, walk};
 
@@ -60,5 +60,9 @@ pub fn value(task: Task, context: Context) -> Result<BigUint> {
     let residue = Modulus(spare).dot(left.iter().copied().zip(right.iter().copied()));
     // For even m the second vector is the mirror image of the first.
     let symmetric = task.ball.symbols().is_multiple_of(2);
-    walk::checked(gram::dot(&primes, vectors, symmetric), spare, residue)
+    walk::checked(
+        residue_dot::dot(&primes, vectors, symmetric),
+        spare,
+        residue,
+    )
 }

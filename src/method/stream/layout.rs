@@ -8,8 +8,8 @@
 //! A matrix is stored in strips, one vector wide. A vector holds eight columns modulo one prime,
 //! or one column modulo eight primes. The lists take about the square root of the states' space.
 
+use crate::arith::matrix::sparse::{EqualLengthSums, SparseSums, SparseSumsBuilder};
 use crate::arith::simd::LANES;
-use crate::arith::sums::{EvenSums, Sums, SumsBuilder};
 use crate::state::ranking::Ranking;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,7 +45,7 @@ pub struct Slot {
     pub rows: Vec<Vec<u32>>,
     /// By level: the least slot value, and from it on the moves of a copy from another row digit
     /// into the slot.
-    pub moves: Vec<(usize, Vec<Sums>)>,
+    pub moves: Vec<(usize, Vec<SparseSums>)>,
 }
 
 pub struct Layout {
@@ -58,9 +58,9 @@ pub struct Layout {
     pub vectors: usize,
     pub slots: Vec<Slot>,
     /// By level: the moves that take a copy from a column digit, into the next level.
-    pub column_moves: Vec<Sums>,
+    pub column_moves: Vec<SparseSums>,
     /// The same instead, for λ = 1 and eight states a vector: there every column has equally many.
-    pub even_column_moves: Vec<EvenSums>,
+    pub even_column_moves: Vec<EqualLengthSums>,
 }
 
 impl Layout {
@@ -93,7 +93,7 @@ impl Layout {
         layout.slots = (0..radius).map(|slot| layout.slot(slot)).collect();
         if lambda == 1 && packing == Packing::States {
             layout.even_column_moves = (0..top)
-                .map(|level| EvenSums::new(&layout.column_sources(level)))
+                .map(|level| EqualLengthSums::new(&layout.column_sources(level)))
                 .collect();
         } else {
             layout.column_moves = (0..top).map(|level| layout.column_moves(level)).collect();
@@ -131,7 +131,7 @@ impl Layout {
         for level in 0..self.levels.len() {
             let least = level.saturating_sub(others);
             let mut builders: Vec<_> = (least..level.min(lambda))
-                .map(|_| SumsBuilder::default())
+                .map(|_| SparseSumsBuilder::default())
                 .collect();
             self.half.for_each(level, |row, digits| {
                 if digits[slot] > least {
@@ -143,19 +143,22 @@ impl Layout {
             });
             moves.push((
                 least,
-                builders.into_iter().map(SumsBuilder::finish).collect(),
+                builders
+                    .into_iter()
+                    .map(SparseSumsBuilder::finish)
+                    .collect(),
             ));
         }
         Slot { rows, moves }
     }
 
-    fn column_moves(&self, level: usize) -> Sums {
+    fn column_moves(&self, level: usize) -> SparseSums {
         // Eight rows are first gathered into consecutive vectors; a single row is used in place.
         let stride = |level: usize| match self.packing {
             Packing::States => 1,
             Packing::Primes => self.levels[level].height,
         };
-        let mut builder = SumsBuilder::default();
+        let mut builder = SparseSumsBuilder::default();
         for (column, mut sources) in self.column_sources(level).into_iter().enumerate() {
             sources
                 .iter_mut()

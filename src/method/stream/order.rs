@@ -2,9 +2,9 @@
 
 use super::layout::{Level, Packing};
 use super::step::Walker;
-use crate::arith::buffer::{words, words_mut};
 use crate::arith::modular::{Modulus, ProductSum};
 use crate::arith::simd::LANES;
+use crate::arith::simd::buffer::{words, words_mut};
 use crate::state::ranking::Ranking;
 
 impl Walker<'_> {

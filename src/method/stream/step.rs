@@ -12,10 +12,10 @@ use rayon::prelude::*;
 
 use super::columns::{Factor, binomials, gather_buffer};
 use super::layout::{Layout, Level, Packing};
-use crate::arith::cells::{Cells, SharedCells, prefetch};
-use crate::arith::ring::{Moduli, Ring, with_ring};
+use crate::arith::matrix::in_place::{Cells, SharedCells, prefetch};
+use crate::arith::matrix::sparse::SparseSums;
+use crate::arith::modular::vector::{Moduli, Ring, with_ring};
 use crate::arith::simd::{Backend, Block, LANES, Simd, with_simd};
-use crate::arith::sums::Sums;
 
 /// From this many vectors on, idle threads can help within a step.
 pub const DIVISIBLE_VECTORS: usize = 1 << 16;
@@ -154,7 +154,7 @@ fn bundled_triangles<'s, S: Simd, const N: usize>(
     ring: impl Ring<S>,
     strips: &'s mut [Block],
     height: usize,
-    moves: (usize, &[Sums]),
+    moves: (usize, &[SparseSums]),
 ) -> &'s mut [Block] {
     if N * height > CACHED_VECTORS || N > 2 * S::ACCUMULATOR_PAIRS {
         return strips;
@@ -172,7 +172,7 @@ fn bundled_triangles<'s, S: Simd, const N: usize>(
 fn row_triangle<S: Simd, const N: usize>(
     ring: impl Ring<S>,
     cells: Cells,
-    (least, moves): (usize, &[Sums]),
+    (least, moves): (usize, &[SparseSums]),
     bases: [usize; N],
 ) {
     for pass in 0..least + moves.len() {

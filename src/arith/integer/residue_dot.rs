@@ -1,0 +1,90 @@
+//! The exact dot product of two vectors whose entries are known only by their residues.
+//!
+//! An entry is `sum(digit[i] * P / p[i]) - overflow * P`. So the dot product is a bilinear form
+//! in the big numbers `P / p[i]` and `-P`, whose matrix holds dot products of words.
+
+use num_bigint::{BigInt, BigUint};
+use rayon::prelude::*;
+
+use crate::arith::modular::{Modulus, ProductSum};
+
+/// For each prime below 2^61, `residues` holds words congruent to the first vector and then to the
+/// second. Every entry must be below a quarter of the product of the primes. `symmetric` promises
+/// that the second vector is the first with some pairs of entries swapped, which halves the work.
+pub fn dot(primes: &[u64], mut residues: Vec<Vec<u64>>, symmetric: bool) -> BigUint {
+    let product: BigUint = primes.iter().product();
+    let cofactors: Vec<BigUint> = primes.iter().map(|p| &product / p).collect();
+    let rows = residues.par_iter_mut().zip(primes).zip(&cofactors);
+    rows.for_each(|((row, &p), cofactor)| {
+        let p = Modulus(p);
+        let to_digit = p.times(p.inverse(p.of(cofactor)));
+        row.iter_mut().for_each(|word| *word = to_digit(*word));
+    });
+    // The fractions add up to the overflow plus entry / P, which is below a quarter.
+    let mut fractions = vec![0.5; residues[0].len()];
+    for (row, &p) in residues.iter().zip(primes) {
+        let reciprocal = 1.0 / p as f64;
+        fractions
+            .iter_mut()
+            .zip(row)
+            .for_each(|(sum, &digit)| *sum += digit as i64 as f64 * reciprocal);
+    }
+    let half = fractions.len() / 2;
+    residues.push(fractions.into_iter().map(|sum| sum as u64).collect());
+
+    let basis: Vec<BigInt> = cofactors
+        .into_iter()
+        .map(BigInt::from)
+        .chain([-BigInt::from(product)])
+        .collect();
+    let row = |i: usize| {
+        let term = |j: usize| {
+            let entry = word_dot(&residues[i][..half], &residues[j][half..]);
+            &basis[j] * (entry << u8::from(symmetric && j < i))
+        };
+        let columns = if symmetric { i + 1 } else { basis.len() };
+        &basis[i] * (0..columns).map(term).sum::<BigInt>()
+    };
+    let rows = (0..basis.len()).into_par_iter().with_max_len(8);
+    rows.map(row).sum::<BigInt>().into_parts().1
+}
+
+fn word_dot(left: &[u64], right: &[u64]) -> BigInt {
+    let mut sum = ProductSum::default();
+    // 64 products below 2^122 fit 128 bits.
+    for (left, right) in left.chunks(64).zip(right.chunks(64)) {
+        sum.add_wide(
+            left.iter()
+                .zip(right)
+                .map(|(&a, &b)| u128::from(a) * u128::from(b))
+                .sum(),
+        );
+    }
+    sum.exact().into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arith::modular::primes::word_primes;
+    use crate::testing::{all_ones, random_natural};
+
+    #[test]
+    fn residues_give_the_exact_dot_product() {
+        for count in [1, 2, 9] {
+            let (primes, bits) = (word_primes(0, count), 61 * count as u64 - 3);
+            let entry = |i: u64| {
+                [BigUint::ZERO, all_ones(bits), random_natural(1 + i % bits)][i as usize % 3]
+                    .clone()
+            };
+            let entries: Vec<_> = (0..400).map(entry).collect();
+            let residues = primes
+                .iter()
+                .map(|&p| entries.iter().map(|x| Modulus(p).of(x)).collect());
+            let want: BigUint = (0..200).map(|i| &entries[i] * &entries[200 + i]).sum();
+            assert_eq!(dot(&primes, residues.collect(), false), want);
+        }
+        let top = [(1 << 61) - 1; 200];
+        assert_eq!(word_dot(&top, &top), BigInt::from(top[0]).pow(2) * 200);
+    }
+}

@@ -1,0 +1,232 @@
+//! Huge integers in the transform domain, where products and their sums are pointwise.
+//!
+//! An integer is cut into 176-bit coefficients. A sum of products has coefficients below
+//! `2^352 * len * products`, which must stay below 2^382 to be read back.
+
+use num_bigint::{BigInt, BigUint};
+use rayon::prelude::*;
+
+use crate::arith::poly::convolution::{Basis, MAX_LOG_LEN, digits};
+use crate::arith::poly::ntt::{PARALLEL_LEN, Transform, with_field};
+use crate::arith::simd::buffer::zeroed;
+use crate::arith::simd::{Backend, Block, Lanes};
+
+pub const COEFFICIENT_BITS: usize = 4 * PIECE_BITS;
+/// The limit on a transform's length times the products summed in it.
+pub const MAX_TERMS: usize = 1 << MAX_LOG_LEN;
+const PIECE_BITS: usize = 44;
+/// A coefficient of a product is rebuilt modulo 2^384.
+const LIMBS: usize = 6;
+/// Added to each coefficient of a signed result, to make it positive.
+const BIAS_BIT: usize = 2 * COEFFICIENT_BITS + MAX_LOG_LEN as usize;
+const _: () = assert!(BIAS_BIT + 1 < 64 * LIMBS);
+/// Coefficients a task; they end on a limb boundary.
+const CHUNK: usize = 128;
+const CHUNK_LIMBS: usize = CHUNK * COEFFICIENT_BITS / 64;
+const MIN_CHUNKS: usize = PARALLEL_LEN / CHUNK / 2;
+
+/// Values of size at most 2p.
+pub struct Transformed {
+    backend: Backend,
+    values: Vec<Block>,
+}
+
+/// The transform length for products of at most `bits` bits.
+pub fn len_for(bits: u64) -> usize {
+    // Factors of a and b coefficients have a + b - 1 <= ceil(bits / 176) in their product.
+    (bits as usize)
+        .div_ceil(COEFFICIENT_BITS)
+        .next_power_of_two()
+}
+
+impl Transformed {
+    pub fn zero(backend: Backend, len: usize) -> Self {
+        let values = zeroed(len);
+        Self { backend, values }
+    }
+
+    fn transform(&self) -> &'static Transform {
+        Basis::get().transform(self.backend, self.values.len())
+    }
+
+    fn chunks(&mut self) -> impl IndexedParallelIterator<Item = (usize, &mut [Block])> {
+        let chunks = self.values.par_chunks_mut(CHUNK).with_min_len(MIN_CHUNKS);
+        chunks.enumerate().map(|(i, chunk)| (i * CHUNK, chunk))
+    }
+
+    pub fn of(backend: Backend, x: &BigUint, len: usize) -> Self {
+        let mut transformed = Self::zero(backend, len);
+        let transform = transformed.transform();
+        let used = (x.bits() as usize).div_ceil(COEFFICIENT_BITS);
+        let mut limbs = Vec::with_capacity(x.iter_u64_digits().len() + 4);
+        limbs.extend(x.iter_u64_digits().chain([0; 4]));
+        let piece = |index: usize| {
+            let (limb, shift) = (index * PIECE_BITS / 64, index * PIECE_BITS % 64);
+            let pair = u128::from(limbs[limb + 1]) << 64 | u128::from(limbs[limb]);
+            (pair >> shift) as u64 & ((1 << PIECE_BITS) - 1)
+        };
+        let weights = [1, 2, 3].map(|k| transform.constant(|_, p| p.pow(1 << PIECE_BITS, k)));
+        transformed.chunks().for_each(|(first, chunk)| {
+            with_field!(transform, backend, |field| {
+                for (i, slot) in (first..used).zip(chunk) {
+                    // Pieces are below p/16, so the sum is below 1.6p.
+                    let mut sum = field.splat(piece(4 * i));
+                    for (k, weight) in weights.iter().enumerate() {
+                        let term = field.mul(field.splat(piece(4 * i + k + 1)), field.get(weight));
+                        sum = field.simd.fadd(sum, term);
+                    }
+                    *slot = field.block(sum);
+                }
+            })
+        });
+        transform.forward(backend, &mut transformed.values);
+        transformed
+    }
+
+    /// Multiplies by `other`, or squares.
+    pub fn multiply(&mut self, other: Option<&Self>) {
+        let (transform, backend) = (self.transform(), self.backend);
+        self.chunks().for_each(|(first, chunk)| {
+            with_field!(transform, backend, |field| {
+                for (i, slot) in (first..).zip(chunk) {
+                    let factor = other.map_or(&*slot, |other| &other.values[i]);
+                    *slot = field.block(field.mul(field.get(slot), field.get(factor)));
+                }
+            })
+        });
+    }
+
+    /// Adds to each sum `weight * a * b` for each of its triples; weights are at most 2 in size.
+    pub fn add_products(sums: &mut [Self], products: &[Vec<(f64, &Self, &Self)>]) {
+        let (transform, backend, len) =
+            (sums[0].transform(), sums[0].backend, sums[0].values.len());
+        let mut tasks: Vec<Vec<&mut [Block]>> =
+            (0..len.div_ceil(CHUNK)).map(|_| Vec::new()).collect();
+        for sum in sums {
+            tasks
+                .iter_mut()
+                .zip(sum.values.chunks_mut(CHUNK))
+                .for_each(|(task, chunk)| task.push(chunk));
+        }
+        tasks
+            .into_par_iter()
+            .with_min_len(MIN_CHUNKS)
+            .enumerate()
+            .for_each(|(index, chunks)| {
+                with_field!(transform, backend, |field| {
+                    let (s, first) = (field.simd, index * CHUNK);
+                    for (chunk, products) in chunks.into_iter().zip(products) {
+                        // Five terms of at most 2.52p may join a sum of at most 0.51p.
+                        for batch in products.chunks(5) {
+                            for &(weight, a, b) in batch {
+                                let weight = s.splat(weight.to_bits());
+                                let factors = a.values[first..].iter().zip(&b.values[first..]);
+                                for (slot, (a, b)) in chunk.iter_mut().zip(factors) {
+                                    let product =
+                                        s.fmul(field.mul(field.get(a), field.get(b)), weight);
+                                    *slot = field.block(s.fadd(field.get(slot), product));
+                                }
+                            }
+                            for slot in chunk.iter_mut() {
+                                *slot = field.block(field.reduce(field.get(slot)));
+                            }
+                        }
+                    }
+                })
+            });
+    }
+
+    /// The integer, if no product was subtracted. `bits` bounds each product.
+    pub fn into_natural(self, bits: u64) -> BigUint {
+        self.read(bits, 0)
+    }
+
+    pub fn into_integer(self, bits: u64) -> BigInt {
+        let used = (bits as usize).div_ceil(COEFFICIENT_BITS);
+        let mut bias = vec![0u32; (used * COEFFICIENT_BITS + BIAS_BIT) / 32 + 1];
+        for bit in (0..used).map(|i| i * COEFFICIENT_BITS + BIAS_BIT) {
+            bias[bit / 32] |= 1 << (bit % 32);
+        }
+        BigInt::from(self.read(bits, 1 << (BIAS_BIT % 64))) - BigInt::from(BigUint::new(bias))
+    }
+
+    fn read(mut self, bits: u64, top_limb_bias: u64) -> BigUint {
+        let (basis, transform, backend) = (Basis::get(), self.transform(), self.backend);
+        transform.inverse(backend, &mut self.values);
+        let scale = basis.digit_scale(transform, self.values.len());
+        let reader = Reader::new(basis, top_limb_bias);
+        let used = &self.values[..(bits as usize).div_ceil(COEFFICIENT_BITS)];
+        let mut limbs = vec![0u64; used.len().div_ceil(CHUNK) * CHUNK_LIMBS + LIMBS + 1];
+        let spills: Vec<[u64; LIMBS]> = (limbs.par_chunks_mut(CHUNK_LIMBS))
+            .zip(used.par_chunks(CHUNK))
+            .with_min_len(MIN_CHUNKS)
+            .map(|(output, chunk)| {
+                let mut local = [0; CHUNK_LIMBS + LIMBS];
+                with_field!(transform, backend, |field| {
+                    for (i, residues) in chunk.iter().enumerate() {
+                        let (digits, overflow) = digits(field, residues, &scale);
+                        add_shifted(
+                            &mut local,
+                            i * COEFFICIENT_BITS,
+                            reader.value(digits, overflow),
+                        );
+                    }
+                });
+                output.copy_from_slice(&local[..CHUNK_LIMBS]);
+                std::array::from_fn(|i| local[CHUNK_LIMBS + i])
+            })
+            .collect();
+        drop(self);
+        for (index, spill) in spills.iter().enumerate() {
+            crate::arith::limbs::add(&mut limbs[(index + 1) * CHUNK_LIMBS..], spill);
+        }
+        crate::arith::limbs::to_natural(&limbs)
+    }
+}
+
+/// The basis modulo 2^384, limb by limb.
+struct Reader {
+    cofactors: [Lanes; LIMBS],
+    negated_product: [u64; LIMBS],
+    top_limb_bias: u64,
+}
+
+impl Reader {
+    fn new(basis: &Basis, top_limb_bias: u64) -> Self {
+        let limb = |x: &BigUint, k: usize| x.iter_u64_digits().nth(k).unwrap_or(0);
+        Self {
+            cofactors: std::array::from_fn(|k| basis.cofactors.each_ref().map(|c| limb(c, k))),
+            // The product is odd, so its negation carries nothing out of the lowest limb.
+            negated_product: std::array::from_fn(|k| !limb(&basis.product, k) + u64::from(k == 0)),
+            top_limb_bias,
+        }
+    }
+
+    #[inline(always)]
+    fn value(&self, digits: Lanes, overflow: u64) -> [u64; LIMBS] {
+        let (mut value, mut carry) = ([0; LIMBS], 0);
+        for (k, limb) in value.iter_mut().enumerate() {
+            // Nine products below 2^114.
+            let mut sum = u128::from(overflow) * u128::from(self.negated_product[k]);
+            for (&digit, &cofactor) in digits.iter().zip(&self.cofactors[k]) {
+                sum += u128::from(digit) * u128::from(cofactor);
+            }
+            sum += carry;
+            (*limb, carry) = (sum as u64, sum >> 64);
+        }
+        value[LIMBS - 1] = value[LIMBS - 1].wrapping_add(self.top_limb_bias);
+        value
+    }
+}
+
+/// Adds `value << bit`. What is already there ends 176 bits lower, so no carry runs past it.
+#[inline(always)]
+fn add_shifted(limbs: &mut [u64], bit: usize, value: [u64; LIMBS]) {
+    let (window, shift) = (&mut limbs[bit / 64..][..=LIMBS], bit % 64);
+    let mut carry = 0u128;
+    for (limb, part) in window.iter_mut().zip(value) {
+        carry += (u128::from(part) << shift) + u128::from(*limb);
+        (*limb, carry) = (carry as u64, carry >> 64);
+    }
+    window[LIMBS] = carry as u64;
+}

@@ -1,0 +1,262 @@
+//! The inner loops of the stream, on vectors that threads share: bounds are checked once a call.
+
+use std::marker::PhantomData;
+
+use crate::arith::matrix::sparse::{EqualLengthSums, SparseSums};
+use crate::arith::modular::vector::{LAZY_TERMS, Ring};
+use crate::arith::simd::{Block, LANES, Simd};
+
+/// The next pass over a strip mostly wants the vectors this far on.
+const LOOKAHEAD: usize = 2 * LANES;
+
+pub type Tile = [Block; LANES];
+
+/// A mutable slice of vectors that threads can share when they touch disjoint elements.
+#[derive(Clone, Copy)]
+pub struct Cells<'a> {
+    start: *mut Block,
+    len: usize,
+    borrow: PhantomData<(&'a mut [Block], *mut ())>,
+}
+
+/// What [`Cells`] becomes to cross threads.
+pub struct SharedCells<'a>(Cells<'a>);
+
+// SAFETY: the only access is through `claim`, whose caller rules out races.
+unsafe impl Sync for SharedCells<'_> {}
+
+impl<'a> SharedCells<'a> {
+    pub fn new(blocks: &'a mut [Block]) -> Self {
+        Self(Cells::new(blocks))
+    }
+
+    /// # Safety
+    /// No element that is accessed through the result may be accessed meanwhile by another thread.
+    #[inline(always)]
+    pub unsafe fn claim(&self) -> Cells<'a> {
+        self.0
+    }
+}
+
+impl<'a> Cells<'a> {
+    #[inline(always)]
+    pub fn new(blocks: &'a mut [Block]) -> Self {
+        Self {
+            start: blocks.as_mut_ptr(),
+            len: blocks.len(),
+            borrow: PhantomData,
+        }
+    }
+
+    #[inline(always)]
+    pub fn get<S: Simd>(self, simd: S, index: usize) -> S::Vector {
+        assert!(index < self.len);
+        // SAFETY: in bounds, and no reference into the cells outlives a call.
+        simd.load(unsafe { &(*self.start.add(index)).0 })
+    }
+
+    #[inline(always)]
+    pub fn set<S: Simd>(self, simd: S, index: usize, value: S::Vector) {
+        assert!(index < self.len);
+        // SAFETY: in bounds, and no reference into the cells outlives a call.
+        unsafe { *self.start.add(index) = Block(simd.lanes(value)) }
+    }
+
+    /// The addresses of `count` vectors, `stride` apart, exist from each of `starts`.
+    #[inline(always)]
+    fn checked<const N: usize>(
+        self,
+        starts: [usize; N],
+        stride: usize,
+        count: usize,
+    ) -> [*mut Block; N] {
+        let span = count
+            .saturating_sub(1)
+            .saturating_mul(stride)
+            .saturating_add(count.min(1));
+        let room = self.len.checked_sub(span).expect("the span fits");
+        let mut pointers = [self.start; N];
+        for (pointer, start) in pointers.iter_mut().zip(starts) {
+            assert!(start <= room);
+            *pointer = pointer.wrapping_add(start);
+        }
+        pointers
+    }
+
+    /// Transposes into each tile the vectors at `rows`, which advance by `stride` a tile.
+    #[inline(always)]
+    pub fn gather<S: Simd>(self, s: S, rows: [usize; LANES], stride: usize, tiles: &mut [Tile]) {
+        let (rows, mut vectors) = (self.checked(rows, stride, tiles.len()), [s.splat(0); LANES]);
+        for (i, tile) in tiles.iter_mut().enumerate() {
+            for lane in 0..LANES {
+                // SAFETY: `checked` covers these addresses.
+                vectors[lane] = s.load(unsafe { &(*rows[lane].add(i * stride)).0 });
+                prefetch(rows[lane].wrapping_add(i * stride + LOOKAHEAD));
+            }
+            vectors = s.transpose(vectors);
+            for lane in 0..LANES {
+                tile[lane] = Block(s.lanes(vectors[lane]));
+            }
+        }
+    }
+
+    /// The inverse of `gather`.
+    #[inline(always)]
+    pub fn scatter<S: Simd>(self, s: S, rows: [usize; LANES], stride: usize, tiles: &[Tile]) {
+        let (rows, mut vectors) = (self.checked(rows, stride, tiles.len()), [s.splat(0); LANES]);
+        for (i, tile) in tiles.iter().enumerate() {
+            for lane in 0..LANES {
+                vectors[lane] = s.load(&tile[lane].0);
+            }
+            vectors = s.transpose(vectors);
+            for lane in 0..LANES {
+                // SAFETY: `checked` covers these addresses.
+                unsafe { *rows[lane].add(i * stride) = Block(s.lanes(vectors[lane])) };
+            }
+        }
+    }
+
+    /// Adds the sums of `sources`, transposed, to the vectors that `scatter` would write. They
+    /// never leave the registers on the way.
+    #[inline(always)]
+    pub fn scatter_sums<S: Simd>(
+        self,
+        ring: impl Ring<S>,
+        rows: [usize; LANES],
+        stride: usize,
+        sums: &EqualLengthSums,
+        sources: &[Block],
+    ) {
+        assert!(sums.source_span <= sources.len());
+        let (s, tiles) = (ring.simd(), sums.offsets.chunks_exact(sums.sources));
+        let rows = self.checked(rows, stride, tiles.len());
+        for (i, tile) in tiles.enumerate() {
+            let (mut vectors, mut terms) = ([s.splat(0); LANES], 0);
+            for offsets in tile {
+                for lane in 0..LANES {
+                    // SAFETY: every offset is within the span, and the span fits.
+                    let source = unsafe { &*sources.as_ptr().byte_add(8 * offsets[lane] as usize) };
+                    vectors[lane] = ring.add(vectors[lane], s.load(&source.0));
+                }
+                terms += 1;
+                if terms == LAZY_TERMS {
+                    for vector in &mut vectors {
+                        *vector = ring.reduce(*vector);
+                    }
+                    terms = 1;
+                }
+            }
+            // This needs the same modulus in every lane, as transposing does.
+            vectors = s.transpose(vectors);
+            for lane in 0..LANES {
+                // SAFETY: `checked` covers these addresses.
+                vectors[lane] = ring.add(
+                    vectors[lane],
+                    s.load(unsafe { &(*rows[lane].add(i * stride)).0 }),
+                );
+                prefetch(rows[lane].wrapping_add(i * stride + LOOKAHEAD));
+            }
+            // Only now, since a row may be repeated.
+            for lane in 0..LANES {
+                // SAFETY: as above.
+                unsafe { *rows[lane].add(i * stride) = Block(s.lanes(ring.reduce(vectors[lane]))) };
+            }
+        }
+    }
+
+    /// Applies `change` to `count` vectors, `stride` apart, from each of `starts`.
+    #[inline(always)]
+    pub fn update<S: Simd, const N: usize>(
+        self,
+        s: S,
+        (starts, stride, count): ([usize; N], usize, usize),
+        change: impl Fn(S::Vector) -> S::Vector,
+    ) {
+        let starts = self.checked(starts, stride, count);
+        for i in 0..count {
+            for start in starts {
+                // SAFETY: `checked` covers these addresses.
+                unsafe {
+                    let cell = start.add(i * stride);
+                    *cell = Block(s.lanes(change(s.load(&(*cell).0))));
+                }
+            }
+        }
+    }
+
+    /// Adds to each target of `sums` its sources, from each pair of bases. Several pairs share
+    /// the cost of reading `sums`; they must not touch each other's targets.
+    #[inline(always)]
+    pub fn add<S: Simd, const N: usize>(
+        self,
+        ring: impl Ring<S>,
+        sums: &SparseSums,
+        targets: [usize; N],
+        sources: [usize; N],
+    ) {
+        let to = self.checked(targets, 1, sums.target_span);
+        let from = self.checked(sources, 1, sums.source_span);
+        let mut rest = sums.offsets.as_slice();
+        for &(count, entries) in &sums.runs {
+            let run;
+            (run, rest) = rest.split_at(entries * (count + 1));
+            // SAFETY: the builder keeps every offset within its span, and the spans fit.
+            unsafe {
+                match count {
+                    1 => add_run::<S, N, 2>(ring, run, to, from),
+                    2 => add_run::<S, N, 3>(ring, run, to, from),
+                    3 => add_run::<S, N, 4>(ring, run, to, from),
+                    4 => add_run::<S, N, 5>(ring, run, to, from),
+                    5 => add_run::<S, N, 6>(ring, run, to, from),
+                    _ => add_run::<S, N, LAZY_TERMS>(ring, run, to, from),
+                }
+            }
+        }
+    }
+}
+
+/// A hint only, so any address will do.
+#[inline(always)]
+pub fn prefetch(address: *const Block) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 CPU has SSE, and a prefetch neither reads nor faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// # Safety
+/// Every offset of `run`, in words from its bases, must address a live vector.
+#[inline(always)]
+unsafe fn add_run<S: Simd, const N: usize, const TERMS: usize>(
+    ring: impl Ring<S>,
+    run: &[u32],
+    targets: [*mut Block; N],
+    sources: [*mut Block; N],
+) {
+    let s = ring.simd();
+    let mut sums = [s.splat(0); N];
+    for entry in run.as_chunks::<TERMS>().0 {
+        let target = 8 * entry[0] as usize;
+        // SAFETY: the caller's promise.
+        unsafe {
+            for i in 0..N {
+                sums[i] = s.load(&(*targets[i].byte_add(target)).0);
+            }
+            for &offset in &entry[1..] {
+                for i in 0..N {
+                    sums[i] = ring.add(
+                        sums[i],
+                        s.load(&(*sources[i].byte_add(8 * offset as usize)).0),
+                    );
+                }
+            }
+            for i in 0..N {
+                *targets[i].byte_add(target) = Block(s.lanes(ring.reduce(sums[i])));
+            }
+        }
+    }
+}

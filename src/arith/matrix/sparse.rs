@@ -1,0 +1,83 @@
+//! Sparse 0-1 matrices, as lists of vectors to add. `in_place.rs` relies on their spans being right.
+
+use crate::arith::modular::vector::LAZY_TERMS;
+use crate::arith::simd::LANES;
+
+/// The target itself is one of the terms.
+const MAX_SOURCES: usize = LAZY_TERMS - 1;
+
+/// A sparse 0-1 matrix, grouped by row length so that every loop has a fixed shape.
+#[derive(Default)]
+pub struct SparseSums {
+    /// (sources per entry, entries), in the order of `offsets`.
+    pub(super) runs: Vec<(usize, usize)>,
+    /// Each entry is a target and then its sources, in words from their bases.
+    pub(super) offsets: Vec<u32>,
+    pub(super) target_span: usize,
+    pub(super) source_span: usize,
+}
+
+#[derive(Default)]
+pub struct SparseSumsBuilder {
+    by_sources: [Vec<u32>; MAX_SOURCES],
+    target_span: usize,
+    source_span: usize,
+}
+
+impl SparseSumsBuilder {
+    /// Indices count vectors, and must be below 2^29.
+    pub fn push(&mut self, target: usize, sources: &[usize]) {
+        for part in sources.chunks(MAX_SOURCES) {
+            let entries = &mut self.by_sources[part.len() - 1];
+            entries.push(offset(target));
+            self.target_span = self.target_span.max(target + 1);
+            for &source in part {
+                entries.push(offset(source));
+                self.source_span = self.source_span.max(source + 1);
+            }
+        }
+    }
+
+    pub fn finish(self) -> SparseSums {
+        let runs = (1..).zip(&self.by_sources);
+        SparseSums {
+            runs: runs
+                .filter(|(_, entries)| !entries.is_empty())
+                .map(|(sources, entries)| (sources, entries.len() / (sources + 1)))
+                .collect(),
+            offsets: self.by_sources.concat(),
+            target_span: self.target_span,
+            source_span: self.source_span,
+        }
+    }
+}
+
+fn offset(index: usize) -> u32 {
+    u32::try_from(index * LANES).expect("the planner caps sizes")
+}
+
+/// Rows that all have the same length, eight at a time and in order.
+pub struct EqualLengthSums {
+    pub(super) sources: usize,
+    /// For each eight rows and each source, the offsets in words. The last row fills up the eight.
+    pub(super) offsets: Vec<[u32; LANES]>,
+    pub(super) source_span: usize,
+}
+
+impl EqualLengthSums {
+    /// There is at least one row, and no row is empty.
+    pub fn new(rows: &[Vec<usize>]) -> Self {
+        let sources = rows[0].len();
+        let lanes = |tile: &[Vec<usize>], k: usize| {
+            std::array::from_fn(|lane| offset(tile[lane.min(tile.len() - 1)][k]))
+        };
+        Self {
+            sources,
+            offsets: rows
+                .chunks(LANES)
+                .flat_map(|tile| (0..sources).map(move |k| lanes(tile, k)))
+                .collect(),
+            source_span: rows.iter().flatten().max().map_or(0, |last| last + 1),
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! Residues modulo a word, singly and in vectors, and the primes to work with.
+
+pub mod primes;
+mod scalar;
+pub mod vector;
+
+pub use self::scalar::{MAX_MODULUS, Modulus, ProductSum};

@@ -1,0 +1,232 @@
+//! Primality, the two families of working primes, factoring, and a sieve.
+
+use num_integer::Integer;
+use rayon::prelude::*;
+
+use crate::arith::modular::Modulus;
+
+/// Every word prime exceeds 2^WORD_PRIME_BITS.
+pub const WORD_PRIME_BITS: f64 = 60.999;
+/// About 10^8 primes lie within 2^32 of 2^61, where lazy reduction works; stay well inside.
+pub const MAX_WORD_PRIMES: f64 = 5e7;
+/// Every transform prime lies between 2^48 and 2^49.
+pub const TRANSFORM_PRIME_BITS: f64 = 48.0;
+
+/// As Miller-Rabin bases these decide every 64-bit number (Sorenson and Webster, 2017).
+const SMALL_PRIMES: [u64; 12] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37];
+
+/// The least composite that the first nine miss (OEIS A014233).
+const NINE_BASES_LIMIT: u64 = 3_825_123_056_546_413_051;
+
+/// Montgomery multiplication modulo an odd number below 2^63.
+struct Montgomery {
+    n: u64,
+    inverse: u64,
+}
+
+impl Montgomery {
+    fn new(n: u64) -> Self {
+        let newton = |x: u64, _| x.wrapping_mul(2u64.wrapping_sub(n.wrapping_mul(x)));
+        Self {
+            n,
+            inverse: (0..5).fold(n, newton),
+        }
+    }
+
+    #[inline]
+    fn mul(&self, a: u64, b: u64) -> u64 {
+        let product = u128::from(a) * u128::from(b);
+        let multiple = u128::from((product as u64).wrapping_mul(self.inverse)) * u128::from(self.n);
+        Modulus(self.n).sub((product >> 64) as u64, (multiple >> 64) as u64)
+    }
+
+    /// The strong test to several bases, interleaved to fill the multiplier's pipeline.
+    fn passes<const K: usize>(&self, bases: [u64; K]) -> bool {
+        let one = Modulus(self.n).reduce(1 << 64);
+        let twos = (self.n - 1).trailing_zeros();
+        let odd = (self.n - 1) >> twos;
+        let bases = bases.map(|base| Modulus(self.n).mul(base, one));
+        let mut powers = bases;
+        for bit in (0..odd.ilog2()).rev() {
+            powers = powers.map(|x| self.mul(x, x));
+            if odd >> bit & 1 == 1 {
+                powers = std::array::from_fn(|i| self.mul(powers[i], bases[i]));
+            }
+        }
+        let mut passed = powers.map(|x| x == one);
+        for _ in 0..twos {
+            passed = std::array::from_fn(|i| passed[i] | (powers[i] == self.n - one));
+            powers = powers.map(|x| self.mul(x, x));
+        }
+        passed == [true; K]
+    }
+}
+
+/// Decides primality for `n <= 2^63`.
+pub fn is_prime(n: u64) -> bool {
+    if let Some(&p) = SMALL_PRIMES.iter().find(|&&p| n.is_multiple_of(p)) {
+        return n == p;
+    }
+    n > 1 && {
+        let field = Montgomery::new(n);
+        field.passes([2])
+            && field.passes([3, 5, 7, 11, 13, 17, 19, 23])
+            && (n < NINE_BASES_LIMIT || field.passes([29, 31, 37]))
+    }
+}
+
+/// The primes among `top`, `top - stride`, ..., leaving out the first `skip`.
+fn descending(top: u64, stride: u64, skip: usize, count: usize) -> Vec<u64> {
+    let (mut primes, mut tried) = (Vec::new(), 0);
+    while primes.len() < skip + count {
+        let batch = 16 * (skip + count - primes.len()).min(1 << 16);
+        let candidate = |k: usize| Some(top - stride * k as u64).filter(|&n| is_prime(n));
+        if batch < 1024 {
+            primes.extend((tried..tried + batch).filter_map(candidate));
+        } else {
+            primes.par_extend((tried..tried + batch).into_par_iter().filter_map(candidate));
+        }
+        tried += batch;
+    }
+    primes[skip..skip + count].to_vec()
+}
+
+/// The largest primes below 2^61, in descending order. Job folders rely on this order.
+pub fn word_primes(skip: usize, count: usize) -> Vec<u64> {
+    descending((1 << 61) - 1, 2, skip, count)
+}
+
+/// The largest primes below 2^49 with `2^log_len`-th roots of unity.
+pub fn transform_primes(log_len: u32, count: usize) -> Vec<u64> {
+    let stride = 1 << log_len.max(1);
+    let primes = descending((1 << 49) - stride + 1, stride, 0, count);
+    assert!(primes.iter().all(|&p| p > 1 << 48), "the planner caps this");
+    primes
+}
+
+/// A safe limit on the count for [`transform_primes`]: about one candidate in 17 is prime.
+pub fn max_transform_primes(log_len: u32) -> f64 {
+    (48.0 - f64::from(log_len.max(1))).exp2() / 24.0
+}
+
+/// The pairs (prime, exponent) of `n <= 2^63`, in ascending order.
+pub fn factor(n: u64) -> Vec<(u64, u32)> {
+    let (mut pending, mut primes) = (vec![n], Vec::new());
+    while let Some(part) = pending.pop() {
+        if is_prime(part) {
+            primes.push(part);
+        } else if part > 1 {
+            let divisor = proper_divisor(part);
+            pending.extend([divisor, part / divisor]);
+        }
+    }
+    primes.sort_unstable();
+    primes
+        .chunk_by(u64::eq)
+        .map(|run| (run[0], run.len() as u32))
+        .collect()
+}
+
+/// Pollard's rho on a composite.
+fn proper_divisor(n: u64) -> u64 {
+    if let Some(&p) = SMALL_PRIMES.iter().find(|&&p| n.is_multiple_of(p)) {
+        return p;
+    }
+    let mut offset = 0;
+    loop {
+        offset += 1;
+        let next = |x: u64| Modulus(n).reduce(u128::from(x) * u128::from(x) + offset);
+        let (mut slow, mut fast, mut divisor, mut steps) = (2, 2, 1, 0);
+        while divisor == 1 {
+            // Later steps share one gcd, which costs far more than a step.
+            let mut product = 1;
+            for _ in 0..=steps / 64 {
+                (slow, fast, steps) = (next(slow), next(next(fast)), steps + 1);
+                product = Modulus(n).mul(product, slow.abs_diff(fast));
+            }
+            divisor = n.gcd(&product);
+        }
+        if divisor < n {
+            return divisor;
+        }
+    }
+}
+
+/// The primes up to a limit, one segment at a time.
+pub struct Sieve {
+    limit: u64,
+    small: Vec<u64>,
+}
+
+impl Sieve {
+    const SEGMENT: u64 = 1 << 18;
+
+    pub fn new(limit: u64) -> Self {
+        let small = (2..=limit.isqrt()).filter(|&n| is_prime(n)).collect();
+        Self { limit, small }
+    }
+
+    pub fn segments(&self) -> u64 {
+        self.limit / Self::SEGMENT + 1
+    }
+
+    pub fn segment(&self, index: u64) -> impl Iterator<Item = u64> {
+        let start = (index * Self::SEGMENT).max(2);
+        let end = ((index + 1) * Self::SEGMENT).min(self.limit + 1).max(start);
+        let mut prime = vec![true; (end - start) as usize];
+        for &p in self.small.iter().take_while(|&&p| p * p < end) {
+            for multiple in ((p * p).max(start.next_multiple_of(p))..end).step_by(p as usize) {
+                prime[(multiple - start) as usize] = false;
+            }
+        }
+        (start..).zip(prime).filter_map(|(n, is)| is.then_some(n))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::MODULI;
+
+    #[test]
+    fn the_test_and_the_sieve_agree() {
+        let sieve = Sieve::new(1_000_000);
+        let sieved: Vec<_> = (0..sieve.segments())
+            .flat_map(|i| sieve.segment(i))
+            .collect();
+        assert_eq!(sieved.len(), 78_498);
+        assert!(
+            sieved
+                .into_iter()
+                .eq((0..1_000_000).filter(|&n| is_prime(n)))
+        );
+    }
+
+    #[test]
+    fn strong_pseudoprimes_are_composite() {
+        // From OEIS A014233.
+        for n in [
+            3_215_031_751,
+            341_550_071_728_321,
+            3_825_123_056_546_413_051,
+        ] {
+            assert!(!is_prime(n));
+        }
+    }
+
+    #[test]
+    fn word_primes_descend_from_the_mersenne_prime() {
+        let below = |primes: Vec<u64>| primes.iter().map(|p| (1 << 61) - p).collect::<Vec<_>>();
+        assert_eq!(below(word_primes(0, 4)), [1, 31, 45, 229]);
+        assert_eq!(word_primes(70, 30), word_primes(0, 100)[70..]);
+    }
+
+    #[test]
+    fn factors_are_prime_and_multiply_back() {
+        for n in MODULI.into_iter().chain([2_147_483_647u64.pow(2), 41 * 41]) {
+            let factors = factor(n);
+            assert!(factors.iter().all(|&(p, _)| is_prime(p)));
+            assert_eq!(factors.iter().map(|&(p, e)| p.pow(e)).product::<u64>(), n);
+        }
+    }
+}

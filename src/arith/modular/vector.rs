@@ -1,0 +1,220 @@
+//! Vector addition and small multiples, with one modulus in each lane.
+//!
+//! Both rings work modulo a convenient multiple of the true modulus, so a stored word is only
+//! congruent to its residue. Take `% modulus` when reading one out.
+
+use crate::arith::simd::{LANES, Lanes, Simd};
+
+/// How many stored words may be added before [`Ring::reduce`].
+pub const LAZY_TERMS: usize = 7;
+/// Weights for [`Ring::mul_add`] must be below this.
+pub const WEIGHT_LIMIT: u64 = 1 << 28;
+
+const LOW_BITS: u64 = (1 << 61) - 1;
+/// `reduce` returns at most `LOW_BITS + 7c`, with `c < 2^32`.
+const LAZY_MAX: u64 = LOW_BITS + 7 * u32::MAX as u64;
+const _: () = assert!(LAZY_MAX.checked_mul(LAZY_TERMS as u64).is_some());
+
+pub trait Ring<S: Simd>: Copy {
+    fn simd(self) -> S;
+    /// Adds a stored word to a sum of fewer than [`LAZY_TERMS`].
+    fn add(self, sum: S::Vector, term: S::Vector) -> S::Vector;
+    /// Makes a sum fit to store.
+    fn reduce(self, sum: S::Vector) -> S::Vector;
+    /// `x * weight + term`, fit to store.
+    fn mul_add(self, x: S::Vector, weight: S::Vector, term: S::Vector) -> S::Vector;
+}
+
+/// The moduli of the eight lanes, and the ring that suits them all.
+#[derive(Clone, Copy)]
+pub struct Moduli {
+    pub each: Lanes,
+    pub form: Form,
+}
+
+#[derive(Clone, Copy)]
+pub enum Form {
+    /// Each modulus divides `2^61 - c` with `c < 2^32`: the word primes, and all below 2^32.
+    Lazy { c: Lanes },
+    /// Each divides a `multiple` in `(2^62, 2^63]`; `ratio` is `2^94 / multiple`.
+    Strict { multiple: Lanes, ratio: Lanes },
+}
+
+impl Moduli {
+    /// Repeats `moduli` until the lanes are full.
+    pub fn new(moduli: &[u64]) -> Self {
+        let each: Lanes = std::array::from_fn(|lane| moduli[lane % moduli.len()]);
+        let c = each.map(|m| (1 << 61) % m);
+        let form = if (0..LANES).all(|i| c[i] < 1 << 32) {
+            Form::Lazy { c }
+        } else {
+            let multiple = each.map(|m| (1 << 63) / m * m);
+            let ratio = multiple.map(|m| ((1u128 << 94) / u128::from(m)) as u64);
+            Form::Strict { multiple, ratio }
+        };
+        Self { each, form }
+    }
+
+    pub fn is_lazy(modulus: u64) -> bool {
+        matches!(Self::new(&[modulus]).form, Form::Lazy { .. })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Lazy<S: Simd> {
+    pub simd: S,
+    pub c: S::Vector,
+}
+
+impl<S: Simd> Ring<S> for Lazy<S> {
+    #[inline(always)]
+    fn simd(self) -> S {
+        self.simd
+    }
+
+    #[inline(always)]
+    fn add(self, sum: S::Vector, term: S::Vector) -> S::Vector {
+        self.simd.add(sum, term)
+    }
+
+    #[inline(always)]
+    fn reduce(self, sum: S::Vector) -> S::Vector {
+        let s = self.simd;
+        let folded = s.mul32(s.shr(sum, 61), self.c);
+        s.add(s.and(sum, s.splat(LOW_BITS)), folded)
+    }
+
+    #[inline(always)]
+    fn mul_add(self, x: S::Vector, weight: S::Vector, term: S::Vector) -> S::Vector {
+        let s = self.simd;
+        // high < 2^30 * 2^28, and high * 2^32 splits at bit 61. The four summands are below
+        // 2^60, 2^61, 2^29 * 2^32 and LAZY_MAX: less than 2^63 together.
+        let high = s.mul32(s.shr(x, 32), weight);
+        let kept = s.and(s.shl(high, 32), s.splat(LOW_BITS));
+        let folded = s.mul32(s.shr(high, 29), self.c);
+        self.reduce(s.add(s.add(s.mul32(x, weight), term), s.add(kept, folded)))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Strict<S: Simd> {
+    pub simd: S,
+    pub multiple: S::Vector,
+    pub ratio: S::Vector,
+}
+
+impl<S: Simd> Strict<S> {
+    /// `x * small` modulo 2^64.
+    #[inline(always)]
+    fn wrapping_mul(self, x: S::Vector, small: S::Vector) -> S::Vector {
+        let s = self.simd;
+        s.add(s.mul32(x, small), s.shl(s.mul32(s.shr(x, 32), small), 32))
+    }
+}
+
+impl<S: Simd> Ring<S> for Strict<S> {
+    #[inline(always)]
+    fn simd(self) -> S {
+        self.simd
+    }
+
+    #[inline(always)]
+    fn add(self, sum: S::Vector, term: S::Vector) -> S::Vector {
+        let s = self.simd;
+        s.reduce_once(s.add(sum, term), self.multiple)
+    }
+
+    #[inline(always)]
+    fn reduce(self, sum: S::Vector) -> S::Vector {
+        sum
+    }
+
+    #[inline(always)]
+    fn mul_add(self, x: S::Vector, weight: S::Vector, term: S::Vector) -> S::Vector {
+        let s = self.simd;
+        // `fraction` is short of 2^32 x / multiple by less than 5, and 5 * 2^28 < 2^32. So the
+        // quotient is short by at most one, and the rest is below 2 * multiple <= 2^64.
+        let fraction = s.shr(s.mul32(s.shr(x, 31), self.ratio), 31);
+        let quotient = s.shr(s.mul32(fraction, weight), 32);
+        let rest = s.sub(
+            self.wrapping_mul(x, weight),
+            self.wrapping_mul(self.multiple, quotient),
+        );
+        self.add(s.reduce_once(rest, self.multiple), term)
+    }
+}
+
+/// `with_ring!(backend, moduli, |ring| body)` compiles `body` for each back end and ring.
+macro_rules! with_ring {
+    ($backend:expr, $moduli:expr, |$ring:ident| $body:expr) => {{
+        use $crate::arith::modular::vector::{Form, Lazy, Strict};
+        match &$moduli.form {
+            Form::Lazy { c } => $crate::arith::simd::with_simd!($backend, |simd| {
+                let c = simd.load(c);
+                let $ring = Lazy { simd, c };
+                $body
+            }),
+            Form::Strict { multiple, ratio } => $crate::arith::simd::with_simd!($backend, |simd| {
+                let (multiple, ratio) = (simd.load(multiple), simd.load(ratio));
+                let $ring = Strict {
+                    simd,
+                    multiple,
+                    ratio,
+                };
+                $body
+            }),
+        }
+    }};
+}
+pub(crate) use with_ring;
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::arith::simd::Backend;
+    use crate::testing::{MODULI, seeded};
+
+    fn check(modulus: u64, below_top: u64, weight: u64) {
+        let moduli = Moduli::new(&[modulus]);
+        let top = match moduli.form {
+            Form::Lazy { .. } => LAZY_MAX,
+            Form::Strict { multiple, .. } => multiple[0] - 1,
+        };
+        let x = top - below_top % top;
+        for backend in Backend::all() {
+            let (sum, product) = with_ring!(backend, moduli, |ring| {
+                let s = ring.simd();
+                let v = s.splat(x);
+                let sum = ring.reduce((1..LAZY_TERMS).fold(v, |sum, _| ring.add(sum, v)));
+                let product = ring.mul_add(v, s.splat(weight), v);
+                (s.lanes(sum), s.lanes(product))
+            });
+            for (got, times) in [(sum, LAZY_TERMS as u64), (product, weight + 1)] {
+                let want = u128::from(x) * u128::from(times) % u128::from(modulus);
+                assert!(got.iter().all(|&word| word <= top));
+                assert_eq!(got.map(|word| u128::from(word % modulus)), [want; LANES]);
+            }
+        }
+    }
+
+    #[test]
+    fn the_largest_operands_do_not_overflow() {
+        for modulus in MODULI {
+            for weight in [0, 1, WEIGHT_LIMIT - 1] {
+                check(modulus, 0, weight);
+            }
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded(2000))]
+        #[test]
+        fn any_operands_agree_with_division(
+            modulus in 1..=1u64 << 63, shift in 0..63u32, x: u64, weight in 0..WEIGHT_LIMIT,
+        ) {
+            check((modulus >> shift).max(1), x, weight);
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! The shortest linear recurrence of a sequence modulo any number.
+//!
+//! Modulo a prime this is Berlekamp-Massey, in O(terms^2). Modulo `p^e` it is the extension by
+//! Reeds and Sloane, which grows `e` recurrences side by side, led by `1, p, p^2, ...`.
+
+use crate::arith::modular::Modulus;
+use crate::arith::modular::primes::factor;
+use crate::error::Result;
+use crate::progress::Meter;
+
+/// `sum(taps[i] * terms[k - i]) = 0` for every `k >= length` so far.
+#[derive(Clone)]
+struct Register {
+    taps: Vec<u64>,
+    length: usize,
+}
+
+/// A register that missed the term at `position` by `unit * p^valuation`.
+#[derive(Clone)]
+struct Failure {
+    register: Register,
+    position: usize,
+    inverse_unit: u64,
+}
+
+impl Failure {
+    /// The length of a register that this one repairs at `position`.
+    fn repaired_length(&self, position: usize) -> usize {
+        position - self.position + self.register.length
+    }
+}
+
+/// The denominator `q` of the generating function: `q[0] = 1`, and its length is the order
+/// plus one, even when it ends in zeros.
+pub fn shortest(modulus: u64, terms: &[u64], meter: Meter) -> Result<Vec<u64>> {
+    let (whole, factors) = (Modulus(modulus), factor(modulus));
+    let registers: u32 = factors.iter().map(|&(_, e)| e).sum();
+    let mut combined = vec![1 % modulus];
+    for (p, e) in factors {
+        let power = p.pow(e);
+        let taps =
+            modulo_prime_power(p, e, terms, meter.part(f64::from(e) / f64::from(registers)))?;
+        // One modulo this prime power, and zero modulo the others.
+        let selector = whole.mul(modulus / power, Modulus(power).inverse(modulus / power));
+        combined.resize(combined.len().max(taps.len()), 0);
+        for (sum, tap) in combined.iter_mut().zip(taps).skip(1) {
+            *sum = whole.add(*sum, whole.mul(tap, selector));
+        }
+    }
+    Ok(combined)
+}
+
+fn modulo_prime_power(p: u64, e: u32, terms: &[u64], meter: Meter) -> Result<Vec<u64>> {
+    let ring = Modulus(p.pow(e));
+    let reversed: Vec<u64> = terms.iter().rev().map(|term| term % ring.0).collect();
+    let start = |power| Register {
+        taps: vec![p.pow(power)],
+        length: 0,
+    };
+    let mut registers: Vec<Register> = (0..e).map(start).collect();
+    // By valuation, the failure whose repairs are shortest.
+    let mut failures: Vec<Option<Failure>> = vec![None; e as usize];
+    for position in 0..terms.len() {
+        let past = &reversed[terms.len() - 1 - position..];
+        let mut fresh = Vec::new();
+        for register in &mut registers {
+            let miss = ring.dot(register.taps.iter().copied().zip(past.iter().copied()));
+            let Some(valuation) = (0..e)
+                .rev()
+                .find(|&v| miss != 0 && miss.is_multiple_of(p.pow(v)))
+            else {
+                continue;
+            };
+            let best = (0..=valuation)
+                .filter_map(|v| Some((v, failures[v as usize].as_ref()?)))
+                .min_by_key(|(_, failure)| failure.repaired_length(position));
+            let length = best.map_or(position + 1, |(_, f)| f.repaired_length(position));
+            if length > register.length {
+                let inverse_unit = ring.inverse(miss / p.pow(valuation));
+                let register = register.clone();
+                fresh.push((
+                    valuation,
+                    Failure {
+                        register,
+                        position,
+                        inverse_unit,
+                    },
+                ));
+            }
+            register.length = register.length.max(length);
+            register.taps.resize(register.length + 1, 0);
+            if let Some((v, failure)) = best {
+                let scaled = ring.times(ring.mul(miss / p.pow(v), failure.inverse_unit));
+                let shifted = &mut register.taps[position - failure.position..];
+                for (tap, &old) in shifted.iter_mut().zip(&failure.register.taps) {
+                    *tap = ring.sub(*tap, scaled(old));
+                }
+            }
+        }
+        for (valuation, failure) in fresh {
+            let slot = &mut failures[valuation as usize];
+            let length = failure.repaired_length(position);
+            if slot
+                .as_ref()
+                .is_none_or(|old| length < old.repaired_length(position))
+            {
+                *slot = Some(failure);
+            }
+        }
+        if position % 64 == 63 {
+            meter.advance(128.0 * position as f64 / (terms.len() as f64).powi(2))?;
+        }
+    }
+    Ok(registers.swap_remove(0).taps)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{MODULI, seeded, silent};
+
+    fn annihilates(modulus: u64, taps: &[u64], terms: &[u64]) -> bool {
+        let pairs =
+            |w: &[u64]| Modulus(modulus).dot(taps.iter().copied().zip(w.iter().rev().copied()));
+        terms.windows(taps.len()).all(|window| pairs(window) == 0)
+    }
+
+    proptest! {
+        #![proptest_config(seeded(600))]
+
+        #[test]
+        fn no_shorter_register_exists(
+            modulus in prop::sample::select(vec![2u64, 4, 6, 8, 9, 12]),
+            terms in prop::collection::vec(0..72u64, 0..6),
+        ) {
+            let taps = shortest(modulus, &terms, silent()).unwrap();
+            prop_assert!(annihilates(modulus, &taps, &terms));
+            if let Some(order) = (taps.len() as u32).checked_sub(2) {
+                for code in 0..modulus.pow(order) {
+                    let rest = (0..order).map(|i| code / modulus.pow(i) % modulus);
+                    let shorter: Vec<_> = std::iter::once(1).chain(rest).collect();
+                    prop_assert!(!annihilates(modulus, &shorter, &terms));
+                }
+            }
+        }
+
+        #[test]
+        fn twice_the_order_determines_the_sequence(
+            modulus in prop::sample::select(MODULI.to_vec()),
+            seed in prop::collection::vec((any::<u64>(), any::<u64>(), 0..64u32), 1..12),
+        ) {
+            // Shifts make zero divisors common under powers of two.
+            let mut terms: Vec<_> = seed.iter().map(|&(x, _, k)| (x << k) % modulus).collect();
+            for _ in 0..4 * seed.len() {
+                let taps = seed.iter().map(|&(_, c, k)| c << (k % 3));
+                terms.push(Modulus(modulus).dot(taps.zip(terms.iter().rev().copied())));
+            }
+            let taps = shortest(modulus, &terms[..2 * seed.len()], silent()).unwrap();
+            prop_assert!(taps.len() <= seed.len() + 1);
+            prop_assert!(annihilates(modulus, &taps, &terms));
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! Polynomials and power series modulo a word.
+
+pub mod berlekamp_massey;
+pub mod bostan_mori;
+pub mod convolution;
+pub mod ntt;

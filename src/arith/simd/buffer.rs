@@ -1,0 +1,58 @@
+//! Large zeroed arrays of vectors.
+
+use crate::arith::simd::Block;
+use crate::error::{Error, Result};
+
+const HUGE_PAGE: usize = 2 << 20;
+
+/// Grows `blocks` to at least `len`. Its contents are unspecified afterwards.
+pub fn reserve(blocks: &mut Vec<Block>, len: usize) -> Result<()> {
+    reserve_with_tail(blocks, len, 0)
+}
+
+/// The same with a `tail` that is rarely touched, and so not worth the clearing of huge pages.
+pub fn reserve_with_tail(blocks: &mut Vec<Block>, hot: usize, tail: usize) -> Result<()> {
+    let len = hot + tail;
+    if blocks.len() < len {
+        *blocks = Vec::new();
+        blocks.try_reserve_exact(len).map_err(|_| {
+            let mebibytes = len / ((1 << 20) / size_of::<Block>());
+            Error::TooLarge(format!(
+                "the system refused {mebibytes} MiB of memory; try a lower --memory"
+            ))
+        })?;
+        prefer_huge_pages(blocks, hot);
+        blocks.resize(len, Block::default());
+    }
+    Ok(())
+}
+
+pub fn zeroed(len: usize) -> Vec<Block> {
+    let mut blocks = Vec::with_capacity(len);
+    prefer_huge_pages(&mut blocks, len);
+    blocks.resize(len, Block::default());
+    blocks
+}
+
+pub fn words(blocks: &[Block]) -> &[u64] {
+    bytemuck::cast_slice(blocks)
+}
+
+pub fn words_mut(blocks: &mut [Block]) -> &mut [u64] {
+    bytemuck::cast_slice_mut(blocks)
+}
+
+/// Strided passes over megabytes otherwise spend their time in page faults and TLB misses.
+fn prefer_huge_pages(blocks: &mut Vec<Block>, len: usize) {
+    let start = blocks.as_mut_ptr().cast::<u8>();
+    let skip = start.align_offset(HUGE_PAGE);
+    let bytes = (len.min(blocks.capacity()) * size_of::<Block>()).saturating_sub(skip);
+    if bytes >= HUGE_PAGE {
+        #[cfg(target_os = "linux")]
+        // SAFETY: the range lies inside the allocation, and this advice changes no contents.
+        unsafe {
+            let whole_pages = bytes / HUGE_PAGE * HUGE_PAGE;
+            libc::madvise(start.add(skip).cast(), whole_pages, libc::MADV_HUGEPAGE);
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Bounds on the largest code with a given minimum Chebyshev distance.
+
+use num_bigint::BigUint;
+use num_traits::{ToPrimitive, Zero};
+
+use crate::arith::integer::divide::div_rem;
+use crate::arith::integer::multiply::{mul, pow};
+use crate::ball::Ball;
+use crate::error::{Error, Result};
+use crate::machine::Machine;
+use crate::method::METHODS;
+use crate::ops::count::{count, parts_for};
+use crate::options::Options;
+
+/// Exact bounds on the size of a code. Below, `M(k) = (kλ)! / λ!^k`, `D` is the distance, and
+/// `m = aD + b` with `0 <= b < D`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Bounds {
+    /// All the words: `M(m)`.
+    pub space: BigUint,
+    /// A lower bound: `M(m) / V(D - 1)`, rounded up.
+    pub gilbert_varshamov: BigUint,
+    /// A lower bound: `M(a + 1)^b M(a)^(D - b)`, the words that keep each symbol's residue mod `D`.
+    pub product: BigUint,
+    /// An upper bound: `M(m) / V((D - 1) / 2)`, rounded down.
+    pub sphere_packing: BigUint,
+    /// An upper bound: `M(m) / (M(D)^a M(b))`, rounded down.
+    pub anticode: BigUint,
+    length: u128,
+}
+
+impl Bounds {
+    /// The rate of a code with `size` words of this length: `log2(size) / n` bits a position.
+    pub fn rate(&self, size: &BigUint) -> f64 {
+        let dropped = size.bits().saturating_sub(64);
+        let log2 = (size >> dropped).to_f64().unwrap_or(0.0).log2() + dropped as f64;
+        log2 / self.length.max(1) as f64
+    }
+}
+
+/// The bounds for words over `symbols` symbols, each used `lambda` times, at minimum `distance`.
+pub fn bounds(lambda: u64, symbols: u64, distance: u64, options: &Options) -> Result<Bounds> {
+    if distance == 0 {
+        return Err(Error::InvalidInput(
+            "the minimum distance must be at least 1".into(),
+        ));
+    }
+    let options = Options {
+        modulus: None,
+        sphere: false,
+        job: None,
+        ..options.clone()
+    };
+    let machine = Machine::new(&options)?;
+    let radii = [symbols, distance - 1, (distance - 1) / 2];
+    let balls = radii.map(|radius| Ball::new(lambda, symbols, radius));
+    for ball in balls {
+        parts_for(ball, &options, &machine, &METHODS)?;
+    }
+    let [space, covering, packing] = balls.map(|ball| count(&ball, &options));
+    let (space, backend) = (space?, machine.backend);
+    let quiet = Options {
+        callback: None,
+        ..options
+    };
+    let power = |k: u64, exponent: u64| match exponent {
+        0 => Ok::<_, Error>(BigUint::from(1u8)),
+        _ => Ok(pow(
+            backend,
+            &count(&Ball::new(lambda, k, k), &quiet)?,
+            exponent,
+        )),
+    };
+    let (a, b) = (symbols / distance, symbols % distance);
+    let (quotient, rest) = div_rem(backend, &space, &covering?);
+    Ok(Bounds {
+        gilbert_varshamov: quotient + u8::from(!rest.is_zero()),
+        product: mul(
+            backend,
+            &power(a.saturating_add(1), b)?,
+            &power(a, distance - b)?,
+        ),
+        sphere_packing: div_rem(backend, &space, &packing?).0,
+        anticode: div_rem(
+            backend,
+            &space,
+            &mul(backend, &power(distance, a)?, &power(b, 1)?),
+        )
+        .0,
+        length: balls[0].length(),
+        space,
+    })
+}

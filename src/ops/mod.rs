@@ -1,0 +1,10 @@
+//! What the library offers: one module an operation.
+
+pub mod bounds;
+pub mod count;
+pub mod export;
+pub mod growth;
+pub mod merge;
+pub mod recurrence;
+pub mod table;
+pub mod words;

@@ -1,0 +1,236 @@
+//! Uniform words of wide bands, from the fold.
+//!
+//! Going back through the sweep decides, in proportion to the exact weights, which copies opened
+//! an end and which closed one. Going forward, each closing copy then takes a uniform open end.
+//! Every matching is equally likely, and every word comes from `λ!^m` of them.
+
+use num_bigint::BigUint;
+use rayon::prelude::*;
+
+use super::random::Random;
+use super::rewind::{Chain, Outline, Rewind};
+use crate::arith::integer::array::IntegerArray;
+use crate::arith::limbs;
+use crate::ball::Ball;
+use crate::error::Result;
+use crate::size::{self, ln_factorial};
+use crate::state::strips::{Event, Strips};
+use crate::state::zigzag::{Shape, Transition, passes};
+
+pub struct Folded {
+    ball: Ball,
+    strips: Strips,
+    /// The layer of each pass.
+    layers: Vec<usize>,
+    /// The copies that each vector's shape counts.
+    done: Vec<Vec<i64>>,
+}
+
+struct Cursor {
+    random: Random,
+    opened: Vec<i64>,
+    /// From the last pass to the first, whether its copy opened an end.
+    openings: Vec<bool>,
+}
+
+impl Folded {
+    pub fn outline(ball: Ball) -> Outline {
+        let Some((strips, work)) = (!ball.is_single()).then(|| Strips::best(ball)).flatten() else {
+            return Outline::OUT_OF_REACH;
+        };
+        let labels =
+            ball.symbols() as f64 * ln_factorial(ball.lambda() as f64).1 / std::f64::consts::LN_2;
+        let (len, limbs) = (
+            2.0 * ball.length() as f64,
+            (size::bits(ball) + labels) / 64.0 + 1.0,
+        );
+        Outline {
+            len,
+            seconds: 1e-9 * (work.visits * (10.0 + 1.5 * limbs) + 2000.0 * len),
+            vector_bytes: 9.0 * work.peak * limbs + 64.0,
+            fixed_bytes: len * (80.0 + 8.0 * strips.layers.len() as f64),
+        }
+    }
+
+    pub fn new(ball: Ball) -> Self {
+        Self::with_strips(ball, Strips::best(ball).expect("the outline is finite").0)
+    }
+
+    fn with_strips(ball: Ball, strips: Strips) -> Self {
+        let (layers, mut done): (Vec<_>, Vec<_>) = passes(&strips).unzip();
+        done.insert(0, vec![0; strips.layers.len()]);
+        Self {
+            ball,
+            strips,
+            layers,
+            done,
+        }
+    }
+
+    pub fn sample(&self, rewind: &Rewind, streams: Vec<Random>) -> Result<Vec<Vec<u64>>> {
+        // In the end each layer has opened the whole flow of the link before it.
+        let flows = self.strips.layers.iter().map(|layer| layer.flow);
+        let opened: Vec<i64> = std::iter::once(0)
+            .chain(flows)
+            .take(self.strips.layers.len())
+            .collect();
+        let cursor = |random| Cursor {
+            random,
+            opened: opened.clone(),
+            openings: Vec::new(),
+        };
+        let mut cursors: Vec<Cursor> = streams.into_iter().map(cursor).collect();
+        rewind.replay(&mut |index, weights| {
+            let shape = Shape::new(&self.strips, &self.done[index]);
+            let cursors = cursors.par_iter_mut().with_min_len(64);
+            cursors.for_each(|cursor| self.step_back(cursor, index, &shape, weights));
+        })?;
+        Ok(cursors
+            .into_par_iter()
+            .map(|cursor| self.match_ends(cursor))
+            .collect())
+    }
+
+    fn step_back(&self, cursor: &mut Cursor, index: usize, shape: &Shape, weights: &IntegerArray) {
+        let (layer, last, opened) = (
+            self.layers[index],
+            cursor.opened.len() - 1,
+            &mut cursor.opened,
+        );
+        opened[last] = self.done[index + 1][last];
+        let open_ends = opened[layer] + opened[layer + 1] - self.done[index][layer];
+        opened[last] = self.done[index][last];
+        let weight = |opened: &[i64]| {
+            shape
+                .rank(opened)
+                .map_or(BigUint::ZERO, |rank| limbs::to_natural(weights.entry(rank)))
+        };
+        let by_closing = weight(opened) * open_ends as u64;
+        opened[layer] -= 1;
+        let by_opening = weight(opened);
+        let opens = cursor.random.below(&(&by_opening + by_closing)) < by_opening;
+        opened[layer] += i64::from(!opens);
+        cursor.openings.push(opens);
+    }
+
+    fn match_ends(&self, mut cursor: Cursor) -> Vec<u64> {
+        let layers = &self.strips.layers;
+        let mut open: Vec<Vec<Event>> = vec![Vec::new(); layers.len()];
+        let mut word = vec![0; self.ball.length() as usize];
+        for event in self.strips.events() {
+            if event.layer + 1 == layers.len() || cursor.openings.pop() == Some(true) {
+                open[event.layer].push(event);
+                continue;
+            }
+            let ends = &mut open[event.layer + 1];
+            let end = ends.swap_remove(cursor.random.index(ends.len()));
+            let (block, symbol) = if layers[event.layer].is_block {
+                (event, end)
+            } else {
+                (end, event)
+            };
+            word[block.item * self.ball.lambda() as usize + block.copy] = symbol.item as u64 + 1;
+        }
+        word
+    }
+}
+
+impl Chain for Folded {
+    fn len(&self) -> usize {
+        self.layers.len()
+    }
+
+    fn advance(&self, index: usize, old: &IntegerArray) -> IntegerArray {
+        let [before, after] = [index, index + 1].map(|i| Shape::new(&self.strips, &self.done[i]));
+        let transition = Transition::new(&before, &after, self.layers[index]);
+        let mut new = old.successor(after.len());
+        for (_, prefix) in transition.pieces(usize::MAX) {
+            transition.for_each_plane(&prefix, &mut |plane| {
+                transition.for_each_run(plane, |run| {
+                    for i in 0..run.len {
+                        let sum = new.entry_mut(run.target + i);
+                        if i < run.open_len {
+                            limbs::add(sum, old.entry(run.open + i));
+                        }
+                        if run.close_range.contains(&i) {
+                            let weight =
+                                run.weight - transition.ramp.as_ref().map_or(0, |ramp| ramp[i]);
+                            limbs::add_multiple(sum, old.entry(run.close.wrapping_add(i)), weight);
+                        }
+                    }
+                })
+            });
+        }
+        new
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use super::super::codec::Codec;
+    use super::super::space;
+    use super::*;
+    use crate::testing::{brute_force, silent};
+
+    const DRAWS: u64 = 30_000;
+
+    fn streams() -> Vec<Random> {
+        (0..DRAWS).map(|index| Random::new(2799, index)).collect()
+    }
+
+    /// Pearson's statistic must lie within five standard deviations of its mean.
+    fn assert_uniform(ball: Ball, words: Vec<Vec<u64>>) {
+        let mut counts: HashMap<_, f64> = HashMap::new();
+        words
+            .into_iter()
+            .for_each(|word| *counts.entry(word).or_default() += 1.0);
+        let size = brute_force(ball) as f64;
+        assert_eq!(counts.len() as f64, size, "{ball}");
+        assert!(
+            counts
+                .keys()
+                .all(|word| crate::rank(&ball, word, &crate::Options::new()).is_ok())
+        );
+        let expected = DRAWS as f64 / size;
+        let statistic: f64 = counts
+            .values()
+            .map(|seen| (seen - expected).powi(2) / expected)
+            .sum();
+        assert!(
+            (statistic - (size - 1.0)).abs() < 5.0 * (2.0 * size).sqrt(),
+            "{ball}: {statistic}"
+        );
+    }
+
+    #[test]
+    fn every_sampler_passes_a_chi_square_test() {
+        for ball in [
+            Ball::new(1, 7, 2),
+            Ball::new(2, 5, 1),
+            Ball::new(2, 4, 2),
+            Ball::new(1, 11, 1),
+        ] {
+            for shift in 0..=2 * ball.radius() {
+                let chain = Folded::with_strips(ball, Strips::new(ball, shift));
+                let rewind = Rewind::new(&chain, 3, silent()).unwrap();
+                assert_uniform(ball, chain.sample(&rewind, streams()).unwrap());
+            }
+            let chain = Codec::new(ball);
+            let rewind = Rewind::new(&chain, 3, silent()).unwrap();
+            let indices = streams()
+                .into_iter()
+                .map(|mut random| random.below(&rewind.total()));
+            assert_uniform(ball, chain.unrank(&rewind, indices).unwrap());
+        }
+        let ball = Ball::new(2, 3, 2);
+        assert_uniform(
+            ball,
+            streams()
+                .into_iter()
+                .map(|random| space::shuffled(ball, random))
+                .collect(),
+        );
+    }
+}

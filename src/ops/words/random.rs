@@ -1,0 +1,38 @@
+//! Unbiased random integers, from one ChaCha stream a sample.
+
+use num_bigint::BigUint;
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+
+use crate::arith::limbs::to_natural;
+
+pub struct Random(ChaCha8Rng);
+
+impl Random {
+    pub fn new(seed: u64, stream: u64) -> Self {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        rng.set_stream(stream);
+        Self(rng)
+    }
+
+    /// Draws as many bits as `bound` has until they are below it. The bound is positive.
+    pub fn below(&mut self, bound: &BigUint) -> BigUint {
+        let mut limbs = vec![0; bound.bits().div_ceil(64) as usize];
+        loop {
+            limbs.fill_with(|| self.0.next_u64());
+            let candidate = to_natural(&limbs) >> (64 * limbs.len() as u64 - bound.bits());
+            if candidate < *bound {
+                return candidate;
+            }
+        }
+    }
+
+    pub fn index(&mut self, len: usize) -> usize {
+        loop {
+            let candidate = self.0.next_u64() >> (len as u64).leading_zeros();
+            if candidate < len as u64 {
+                return candidate as usize;
+            }
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! Replays a chain of exact vectors backwards without keeping them all.
+//!
+//! With `k` tiers of checkpoints it holds `k * len^(1/k)` vectors and computes each `k` times.
+
+use num_bigint::BigUint;
+
+use crate::arith::integer::array::IntegerArray;
+use crate::arith::limbs::to_natural;
+use crate::error::Result;
+use crate::machine::Machine;
+use crate::progress::Meter;
+
+/// More tiers are worth their time above this much memory.
+const COMFORTABLE_BYTES: f64 = 2.5e8;
+const MAX_TIERS: i32 = 8;
+
+/// Vector 0 is a single one, and vector `len` a single total.
+pub trait Chain {
+    fn len(&self) -> usize;
+    /// Vector `index + 1`.
+    fn advance(&self, index: usize, vector: &IntegerArray) -> IntegerArray;
+}
+
+/// The size of a chain, known before it is built.
+pub struct Outline {
+    pub len: f64,
+    /// To compute every vector once, on one thread.
+    pub seconds: f64,
+    pub vector_bytes: f64,
+    pub fixed_bytes: f64,
+}
+
+impl Outline {
+    pub const OUT_OF_REACH: Self = Self {
+        len: 1.0,
+        seconds: f64::INFINITY,
+        vector_bytes: f64::INFINITY,
+        fixed_bytes: 0.0,
+    };
+
+    fn fanout_for(&self, tiers: i32) -> f64 {
+        self.len.powf(1.0 / f64::from(tiers)).ceil().max(2.0)
+    }
+
+    fn bytes(&self, tiers: i32) -> f64 {
+        self.fixed_bytes + (f64::from(tiers) * self.fanout_for(tiers) + 2.0) * self.vector_bytes
+    }
+
+    fn tiers(&self, machine: &Machine) -> i32 {
+        let budget = self.bytes(3).max(COMFORTABLE_BYTES).min(machine.memory);
+        let leanest = (1..=MAX_TIERS).min_by(|&a, &b| self.bytes(a).total_cmp(&self.bytes(b)));
+        (1..=MAX_TIERS)
+            .find(|&tiers| self.bytes(tiers) <= budget)
+            .or(leanest)
+            .unwrap_or(1)
+    }
+
+    /// Seconds and bytes.
+    pub fn cost(&self, machine: &Machine) -> (f64, f64) {
+        let tiers = self.tiers(machine);
+        (
+            self.seconds * f64::from(tiers) / machine.threads as f64,
+            self.bytes(tiers),
+        )
+    }
+
+    pub fn fanout(&self, machine: &Machine) -> usize {
+        self.fanout_for(self.tiers(machine)) as usize
+    }
+}
+
+pub struct Rewind<'a> {
+    chain: &'a dyn Chain,
+    fanout: usize,
+    meter: Meter<'a>,
+    /// The top tier.
+    checkpoints: Vec<IntegerArray>,
+    last: IntegerArray,
+}
+
+type Visit<'v> = &'v mut dyn FnMut(usize, &IntegerArray);
+
+impl<'a> Rewind<'a> {
+    /// Building it advances `meter` by one, and so does each replay.
+    pub fn new(chain: &'a dyn Chain, fanout: usize, meter: Meter<'a>) -> Result<Self> {
+        let meter = meter.part(1.0 / chain.len() as f64);
+        let mut rewind = Self {
+            chain,
+            fanout,
+            meter,
+            checkpoints: Vec::new(),
+            last: IntegerArray::ones(1),
+        };
+        let (checkpoints, last) = rewind.forward(0, chain.len(), &rewind.last, chain.len(), 1.0)?;
+        (rewind.checkpoints, rewind.last) = (checkpoints, last);
+        Ok(rewind)
+    }
+
+    pub fn total(&self) -> BigUint {
+        to_natural(self.last.entry(0))
+    }
+
+    /// Visits the vectors from `len - 1` down to 0.
+    pub fn replay(&self, visit: Visit) -> Result<()> {
+        self.backward(0, self.chain.len(), &self.checkpoints, visit)
+    }
+
+    /// Takes `steps` from vector `first`, keeping the checkpoints of a span of `len` vectors.
+    fn forward(
+        &self,
+        first: usize,
+        len: usize,
+        start: &IntegerArray,
+        steps: usize,
+        progress: f64,
+    ) -> Result<(Vec<IntegerArray>, IntegerArray)> {
+        let stride = len.div_ceil(self.fanout);
+        let (mut checkpoints, mut vector) = (Vec::new(), start.clone());
+        for offset in 0..steps {
+            let next = self.chain.advance(first + offset, &vector);
+            if offset % stride == 0 {
+                checkpoints.push(vector);
+            }
+            vector = next;
+            self.meter.advance(progress)?;
+        }
+        Ok((checkpoints, vector))
+    }
+
+    fn backward(
+        &self,
+        first: usize,
+        len: usize,
+        checkpoints: &[IntegerArray],
+        visit: Visit,
+    ) -> Result<()> {
+        let stride = len.div_ceil(self.fanout);
+        for (index, checkpoint) in checkpoints.iter().enumerate().rev() {
+            let (start, span) = (first + index * stride, stride.min(len - index * stride));
+            if span == 1 {
+                visit(start, checkpoint);
+                self.meter.advance(1.0)?;
+            } else {
+                let inner_stride = span.div_ceil(self.fanout);
+                let steps = (span - 1) / inner_stride * inner_stride;
+                let (mut inner, last) = self.forward(start, span, checkpoint, steps, 0.0)?;
+                inner.push(last);
+                self.backward(start, span, &inner, visit)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::silent;
+
+    struct Counter(usize);
+
+    impl Chain for Counter {
+        fn len(&self) -> usize {
+            self.0
+        }
+
+        fn advance(&self, _: usize, vector: &IntegerArray) -> IntegerArray {
+            let mut next = vector.clone();
+            next.entry_mut(0)[0] += 1;
+            next
+        }
+    }
+
+    #[test]
+    fn any_fanout_replays_every_vector_in_reverse() {
+        for (len, fanout) in (1..40).flat_map(|len| [2, 3, 7, 50].map(|fanout| (len, fanout))) {
+            let (chain, mut seen) = (Counter(len), Vec::new());
+            let rewind = Rewind::new(&chain, fanout, silent()).unwrap();
+            rewind
+                .replay(&mut |index, vector| seen.push((index, vector.entry(0)[0])))
+                .unwrap();
+            assert!(
+                seen.into_iter()
+                    .eq((0..len).rev().map(|index| (index, index as u64 + 1)))
+            );
+            assert_eq!(rewind.total(), (len + 1).into());
+        }
+    }
+}
