@@ -1,4 +1,4 @@
-//! The parameters of a ball.
+//! The public name of the parameters. Inside, a `Problem` says what is counted.
 
 use std::fmt;
 
@@ -64,21 +64,6 @@ impl Ball {
 
     pub(crate) fn with_symbols(self, symbols: u64) -> Self {
         Self { symbols, ..self }
-    }
-
-    /// The same set of words, with a radius below `m`.
-    pub(crate) fn clamped(self) -> Self {
-        self.with_radius(self.radius.min(self.symbols.saturating_sub(1)))
-    }
-
-    /// Whether the sorted word is the only one.
-    pub(crate) fn is_single(&self) -> bool {
-        self.lambda == 0 || self.symbols <= 1 || self.radius == 0
-    }
-
-    /// Whether the radius excludes no word.
-    pub(crate) fn is_whole_space(&self) -> bool {
-        self.radius >= self.symbols.saturating_sub(1)
     }
 }
 

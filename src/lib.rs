@@ -31,18 +31,23 @@ struct Readme;
 
 mod arith;
 mod ball;
+mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod cost;
 mod error;
+mod fault;
+mod interrupt;
 mod job;
 mod machine;
 mod method;
+mod names;
 mod ops;
 mod options;
 mod plan;
+mod problem;
 mod progress;
-mod size;
 mod state;
 #[cfg(test)]
 mod testing;
@@ -55,19 +60,25 @@ pub use num_bigint::{BigInt, BigUint};
 pub use crate::ball::Ball;
 pub use crate::error::{Error, Result};
 pub use crate::job::Shard;
+pub use crate::names::{Kernel, Method};
 pub use crate::ops::bounds::{Bounds, bounds};
 pub use crate::ops::count::{count, count_shard};
 pub use crate::ops::export::{Export, export};
 pub use crate::ops::growth::{Growth, growth};
 pub use crate::ops::merge::{Merged, merge};
+pub use crate::ops::plan::{Plan, plan};
 pub use crate::ops::recurrence::{Recurrence, recurrence};
 pub use crate::ops::table::{table, table_shard};
 pub use crate::ops::words::{Words, rank, sample, unrank, words};
-pub use crate::options::{Kernel, Method, Options};
-pub use crate::plan::{Estimate, Plan, plan};
+pub use crate::options::Options;
+pub use crate::plan::Estimate;
+pub use crate::problem::{Displacements, Pattern};
 pub use crate::progress::Event;
 
-/// The same text as `to_string`, in quasi-linear time and on all threads.
+/// The same text as `to_string`, in quasi-linear time and on all threads. The digits are checked
+/// against the number.
 pub fn to_decimal(value: &BigUint) -> String {
-    arith::integer::decimal::to_decimal(arith::simd::Backend::best(), value)
+    let silent = progress::Reporter::default();
+    check::digits(arith::simd::Backend::best(), value, silent.meter())
+        .unwrap_or_else(|_| value.to_string())
 }

@@ -3,101 +3,15 @@
 use std::fmt;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use crate::arith::modular::MAX_MODULUS;
-use crate::arith::simd::Backend;
+use crate::ball::Ball;
 use crate::error::{Error, Result};
+use crate::names::{Kernel, Method};
+use crate::problem::{Pattern, Problem, Task};
 use crate::progress::{Callback, Event};
-
-/// Defines a public enum with lower-case names for `Display` and `FromStr`.
-macro_rules! named_enum {
-    ($(#[$doc:meta])* $name:ident, $what:literal { $($(#[$meta:meta])* $variant:ident = $text:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-        #[non_exhaustive]
-        pub enum $name { $($(#[$meta])* $variant,)* }
-
-        impl fmt::Display for $name {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.pad(match self { $(Self::$variant => $text,)* })
-            }
-        }
-
-        impl FromStr for $name {
-            type Err = Error;
-
-            fn from_str(text: &str) -> Result<Self> {
-                match text {
-                    $($text => Ok(Self::$variant),)*
-                    _ => Err(Error::InvalidInput(format!("unknown {} {text:?}", $what))),
-                }
-            }
-        }
-    };
-}
-
-named_enum! {
-    /// A way to count. `docs/algorithms.md` describes each.
-    Method, "method" {
-        /// The fastest that fits the limits.
-        #[default]
-        Auto = "auto",
-        /// A formula for `d = 0` and `d >= m - 1`. Used there whichever method is asked for.
-        Closed = "closed",
-        /// The linear-time algorithm of Shieh and Tsai, on big integers and one thread.
-        Baseline = "baseline",
-        /// The same graph, modulo primes.
-        Subset = "subset",
-        /// A walk on count vectors, for small `d`.
-        Stream = "stream",
-        /// Squaring of the transfer matrix.
-        Matrix = "matrix",
-        /// The linear recurrence in `m`, for very large `m`.
-        Recurrence = "recurrence",
-        /// A sweep across the folded band, for large `λd` and modest `m/d`.
-        Fold = "fold",
-    }
-}
-
-named_enum! {
-    /// The vector instructions to use. Results never depend on it.
-    Kernel, "kernel" {
-        /// The best that this CPU has.
-        #[default]
-        Auto = "auto",
-        /// x86-64 with AVX-512 F and DQ.
-        Avx512 = "avx512",
-        /// x86-64 with AVX2 and FMA.
-        Avx2 = "avx2",
-        /// Any CPU.
-        Portable = "portable",
-    }
-}
-
-impl Kernel {
-    pub(crate) fn backend(self) -> Result<Backend> {
-        let backend = match self {
-            Self::Auto => Some(Backend::best()),
-            Self::Avx512 => Backend::avx512(),
-            Self::Avx2 => Backend::avx2(),
-            Self::Portable => Some(Backend::PORTABLE),
-        };
-        backend.ok_or_else(|| Error::InvalidInput(format!("this CPU cannot run the {self} kernel")))
-    }
-
-    pub(crate) fn of(backend: Backend) -> Self {
-        match backend {
-            #[cfg(target_arch = "x86_64")]
-            Backend::Avx512(_) => Self::Avx512,
-            #[cfg(target_arch = "x86_64")]
-            Backend::Avx2(_) => Self::Avx2,
-            Backend::Portable(_) => Self::Portable,
-        }
-    }
-}
 
 /// Settings for one call. Threads come from the rayon pool that the call runs in.
 ///
@@ -115,6 +29,7 @@ pub struct Options {
     pub(crate) method: Method,
     pub(crate) kernel: Kernel,
     pub(crate) modulus: Option<u64>,
+    pub(crate) pattern: Pattern,
     pub(crate) sphere: bool,
     pub(crate) double_check: bool,
     pub(crate) memory: Option<u64>,
@@ -130,6 +45,7 @@ impl Default for Options {
             method: Method::Auto,
             kernel: Kernel::Auto,
             modulus: None,
+            pattern: Pattern::new(),
             sphere: false,
             double_check: false,
             memory: None,
@@ -211,6 +127,28 @@ impl Options {
     ) -> Self {
         let callback = Some(Arc::new(callback) as Callback);
         Self { callback, ..self }
+    }
+
+    pub(crate) fn problem(&self, ball: Ball) -> Problem<'_> {
+        Problem::new(ball, &self.pattern)
+    }
+
+    pub(crate) fn task(&self, ball: Ball) -> Task<'_> {
+        Task {
+            problem: self.problem(ball),
+            modulus: self.modulus,
+        }
+    }
+
+    /// The same limits, kernel and callback, for a plain exact count that another operation needs.
+    pub(crate) fn resources(&self) -> Self {
+        Self {
+            kernel: self.kernel,
+            memory: self.memory,
+            max_time: self.max_time,
+            callback: self.callback.clone(),
+            ..Self::new()
+        }
     }
 
     pub(crate) fn checked_modulus(&self) -> Result<Option<u64>> {

@@ -1,13 +1,13 @@
 //! Progress and cancellation, through the caller's callback.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crate::ball::Ball;
 use crate::error::{Error, Result};
-use crate::options::{Kernel, Method};
+use crate::names::{Kernel, Method};
 
 /// What a running call tells the callback of [`Options::on_event`](crate::Options::on_event).
 #[derive(Clone, Copy, Debug)]
@@ -35,23 +35,33 @@ pub enum Event<'a> {
 
 pub type Callback = Arc<dyn Fn(Event<'_>) -> ControlFlow<()> + Send + Sync>;
 
-const REPORT_INTERVAL: Duration = Duration::from_millis(20);
+const REPORT_MICROSECONDS: u64 = 20_000;
 /// All the work, in fixed point.
 const WHOLE: f64 = (1u64 << 56) as f64;
 
-#[derive(Default)]
 pub struct Reporter {
     callback: Option<Callback>,
     done: AtomicU64,
     cancelled: AtomicBool,
-    last_report: Mutex<Option<Instant>>,
+    started: Instant,
+    /// In microseconds since the start. An atomic, so that the callback never runs under a lock.
+    next_report: AtomicU64,
+}
+
+impl Default for Reporter {
+    fn default() -> Self {
+        Self::new(None)
+    }
 }
 
 impl Reporter {
     pub fn new(callback: Option<Callback>) -> Self {
         Self {
             callback,
-            ..Self::default()
+            done: AtomicU64::new(0),
+            cancelled: AtomicBool::new(false),
+            started: Instant::now(),
+            next_report: AtomicU64::new(0),
         }
     }
 
@@ -76,17 +86,25 @@ impl Meter<'_> {
         Self { share, ..self }
     }
 
+    /// Records, without a report, that an earlier run did `fraction` of this share.
+    pub fn credit(self, fraction: f64) {
+        self.reporter
+            .done
+            .fetch_add((self.share * fraction * WHOLE) as u64, Relaxed);
+    }
+
     /// Records that `fraction` of this share is done, and fails once the call is cancelled.
     pub fn advance(self, fraction: f64) -> Result<()> {
         let reporter = self.reporter;
         if reporter.callback.is_some() {
-            reporter
-                .done
-                .fetch_add((self.share * fraction * WHOLE) as u64, Relaxed);
-            if let Ok(mut last) = reporter.last_report.try_lock()
-                && last.is_none_or(|at| at.elapsed() >= REPORT_INTERVAL)
+            self.credit(fraction);
+            let now = reporter.started.elapsed().as_micros() as u64;
+            let postpone = |due| (now >= due).then_some(now + REPORT_MICROSECONDS);
+            if reporter
+                .next_report
+                .fetch_update(Relaxed, Relaxed, postpone)
+                .is_ok()
             {
-                *last = Some(Instant::now());
                 self.send(Event::Progress(
                     (reporter.done.load(Relaxed) as f64 / WHOLE).min(1.0),
                 ));

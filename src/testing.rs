@@ -11,7 +11,9 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 use crate::arith::limbs::to_natural;
 use crate::arith::simd::Backend;
 use crate::ball::Ball;
-use crate::method::Context;
+use crate::cost::Variant;
+use crate::method::engine::Context;
+use crate::problem::Problem;
 use crate::progress::{Meter, Reporter};
 
 /// Tiny, composite, prime-power and extreme moduli, on both sides of each ring's limits.
@@ -52,8 +54,8 @@ pub fn context(backend: Backend) -> Context<'static> {
         meter: silent(),
         concurrency: 2,
         first_prime: 0,
-        allowance: 0.0,
-        store: None,
+        variant: Variant::Usual,
+        checkpoint: None,
     }
 }
 
@@ -73,19 +75,37 @@ pub fn random_natural(bits: u64) -> BigUint {
     x
 }
 
+pub fn ball(lambda: u64, symbols: u64, radius: u64) -> Problem<'static> {
+    Ball::new(lambda, symbols, radius).into()
+}
+
 /// Every ball with at most 12 positions and `1 <= d < m`.
-pub fn tiny_balls() -> impl Iterator<Item = Ball> {
-    (1..=6).flat_map(|l| (2..=12 / l).flat_map(move |m| (1..m).map(move |d| Ball::new(l, m, d))))
+pub fn tiny_balls() -> impl Iterator<Item = Problem<'static>> {
+    (1..=6).flat_map(|l| (2..=12 / l).flat_map(move |m| (1..m).map(move |d| ball(l, m, d))))
+}
+
+/// Whether a displacement passes, as the manual defines it.
+pub fn allows(problem: Problem, displacement: i128) -> bool {
+    let (pattern, m) = (problem.pattern(), i128::from(problem.symbols()));
+    let turns = if pattern.is_cyclic { -40..=40 } else { 0..=0 };
+    let mut equals = turns.map(|turns| displacement + turns * m);
+    equals
+        .clone()
+        .any(|x| x.abs() <= problem.radius().into() && pattern.allowed.contains(x))
+        && !equals.any(|x| pattern.forbidden.contains(x))
 }
 
 /// The count from the definition, position by position.
-pub fn brute_force(ball: Ball) -> u64 {
-    let mut ways = HashMap::from([(vec![ball.lambda(); ball.symbols() as usize], 1)]);
-    for position in 0..ball.length() as u64 {
+pub fn brute_force(problem: Problem) -> u64 {
+    let mut ways = HashMap::from([(vec![problem.lambda(); problem.symbols() as usize], 1)]);
+    for position in 0..problem.length() as u64 {
         let mut next = HashMap::new();
         for (left, count) in ways {
             for symbol in (0..left.len()).filter(|&s| left[s] > 0) {
-                if (symbol as u64).abs_diff(position / ball.lambda()) <= ball.radius() {
+                if allows(
+                    problem,
+                    symbol as i128 - i128::from(position / problem.lambda()),
+                ) {
                     let mut rest = left.clone();
                     rest[symbol] -= 1;
                     *next.entry(rest).or_insert(0) += count;

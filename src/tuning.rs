@@ -9,12 +9,13 @@ use crate::arith::modular::vector::{LAZY_TERMS, Moduli, Ring, with_ring};
 use crate::arith::simd::Backend;
 use crate::arith::simd::buffer::zeroed;
 use crate::ball::Ball;
-use crate::machine::Machine;
-use crate::method::Task;
+
 use crate::method::recurrence::derive;
 use crate::method::recurrence::power::Route;
-use crate::options::{Method, Options};
-use crate::plan::Estimate;
+use crate::names::Method;
+use crate::options::Options;
+use crate::plan::Planner;
+use crate::problem::Task;
 use crate::progress::Reporter;
 
 const PRIME: u64 = (1 << 61) - 1;
@@ -79,17 +80,16 @@ pub fn transform_product(a: &BigUint, b: &BigUint) -> BigUint {
 
 /// A count by the recurrence, powering over the integers or else prime by prime.
 pub fn far_term(ball: Ball, over_integers: bool) -> crate::Result<BigUint> {
-    let (machine, reporter) = (Machine::new(&Options::new())?, Reporter::default());
-    let task = Task {
-        ball,
-        modulus: None,
-    };
+    let (planner, reporter) = (Planner::new(&Options::new())?, Reporter::default());
+    let task = Task::exact(ball.into());
     let context =
-        Estimate::of(Method::Recurrence, task, &machine).start(ball, &machine, reporter.meter());
+        planner
+            .estimate(Method::Recurrence, task)
+            .start(ball, &planner.machine, reporter.meter());
     let route = if over_integers {
         Route::Integers
     } else {
         Route::Primes
     };
-    route.term(&derive::series(task, context)?, ball, context)
+    route.term(&derive::series(task, context)?, task.problem, context)
 }

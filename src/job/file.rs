@@ -1,9 +1,11 @@
-//! The envelope of every file in a job folder: version, checksum, owner. See docs/jobs.md.
+//! The envelope of every file in a job folder: version, checksum, owner. See docs/formats.md.
 
-use std::io::{BufWriter, ErrorKind, Write};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, BufWriter, ErrorKind, Read, Write};
 use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::interrupt::Temporary;
 
 const MAGIC: &str = "permball-job";
 const VERSION: u64 = 1;
@@ -39,12 +41,8 @@ fn little_endian(words: &[u64]) -> Vec<u8> {
 /// changes nothing, if the file exists and is not to be replaced.
 pub fn write(path: &Path, owner: &str, words: &[&[u64]], replace: bool) -> Result<bool> {
     let attempt = || {
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(TEMPORARY_PREFIX);
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let temporary = builder.tempfile_in(path.parent().unwrap_or(Path::new(".")))?;
-        let mut writer = BufWriter::new(temporary.as_file());
+        let temporary = Temporary::beside(path, TEMPORARY_PREFIX)?;
+        let mut writer = BufWriter::new(temporary.file());
         writeln!(
             writer,
             "{MAGIC} {VERSION} {}\n{owner}",
@@ -53,44 +51,50 @@ pub fn write(path: &Path, owner: &str, words: &[&[u64]], replace: bool) -> Resul
         for chunk in words.iter().flat_map(|part| part.chunks(1 << 14)) {
             writer.write_all(&little_endian(chunk))?;
         }
-        writer.into_inner()?.sync_data()?;
-        match if replace {
-            temporary.persist(path)
-        } else {
-            temporary.persist_noclobber(path)
-        } {
-            Ok(_) => Ok(true),
-            Err(refused) if !replace && refused.error.kind() == ErrorKind::AlreadyExists => {
-                Ok(false)
-            }
-            Err(failure) => Err(failure.error),
+        writer.into_inner()?;
+        match temporary.persist(path, replace) {
+            Err(error) if !replace && error.kind() == ErrorKind::AlreadyExists => Ok(false),
+            outcome => outcome.map(|_| true),
         }
     };
     attempt().map_err(Error::io("write", path))
 }
 
 pub fn read(path: &Path) -> Result<Reading> {
-    match std::fs::read(path) {
-        Ok(bytes) => Ok(parse(&bytes).unwrap_or(Reading::Damaged)),
+    match File::open(path).and_then(contents) {
+        Ok((head, words)) => Ok(parse(&head, words).unwrap_or(Reading::Damaged)),
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(Reading::Absent),
         Err(error) => Err(Error::io("read", path)(error)),
     }
 }
 
-fn parse(bytes: &[u8]) -> Option<Reading> {
-    let mut lines = bytes.splitn(3, |&byte| byte == b'\n');
+/// The first two lines, and the rest if it is whole words. A snapshot is held only once.
+fn contents(file: File) -> io::Result<(Vec<u8>, Option<Vec<u64>>)> {
+    let (len, mut reader, mut head) = (file.metadata()?.len(), BufReader::new(file), Vec::new());
+    reader.read_until(b'\n', &mut head)?;
+    reader.read_until(b'\n', &mut head)?;
+    let rest = len.saturating_sub(head.len() as u64) as usize;
+    let mut words = vec![0u64; rest / 8];
+    reader.read_exact(bytemuck::cast_slice_mut(&mut words))?;
+    words
+        .iter_mut()
+        .for_each(|word| *word = u64::from_le(*word));
+    Ok((head, rest.is_multiple_of(8).then_some(words)))
+}
+
+fn parse(head: &[u8], words: Option<Vec<u64>>) -> Option<Reading> {
+    let mut lines = head.splitn(2, |&byte| byte == b'\n');
     let mut header = str::from_utf8(lines.next()?)
         .ok()?
         .strip_prefix(MAGIC)?
         .split_whitespace();
     let version: u64 = header.next()?.parse().ok()?;
-    let mut contents = || {
-        let stated = header.next()?;
-        let owner = str::from_utf8(lines.next()?).ok()?.to_owned();
-        let (words, rest) = lines.next()?.as_chunks();
-        let words: Vec<u64> = words.iter().map(|&word| u64::from_le_bytes(word)).collect();
-        (rest.is_empty() && checksum(version, &owner, &[&words]) == stated)
-            .then_some((owner, words))
+    let contents = || {
+        let (stated, words) = (header.next()?, words?);
+        let owner = str::from_utf8(lines.next()?.strip_suffix(b"\n")?)
+            .ok()?
+            .to_owned();
+        (checksum(version, &owner, &[&words]) == stated).then_some((owner, words))
     };
     match contents() {
         contents if version > VERSION => Some(Reading::Newer {

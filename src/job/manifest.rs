@@ -1,4 +1,5 @@
-//! What a job computes and how. Its JSON is part of the stored format.
+//! What a job computes and how. Its JSON is part of the stored format. An unknown field may
+//! change what the results mean, so it counts as a newer format.
 
 use std::fmt;
 
@@ -6,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::ball::Ball;
 use crate::error::Result;
-use crate::method::Task;
-use crate::options::{Method, Options};
+use crate::names::Method;
+use crate::options::Options;
+use crate::problem::{Pattern, Problem, Task};
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -19,6 +21,7 @@ pub enum Kind {
 
 /// Balls that differ only in consecutive `m`.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 struct Span {
     lambda: u64,
     m: [u64; 2],
@@ -26,16 +29,20 @@ struct Span {
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Request {
     pub kind: Kind,
     balls: Vec<Span>,
     pub modulus: Option<u64>,
     pub sphere: bool,
     double_check: bool,
+    #[serde(default, skip_serializing_if = "Pattern::is_plain", with = "by_name")]
+    pub pattern: Pattern,
 }
 
 /// One run of one method.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Part {
     pub radius: u64,
     #[serde(with = "by_name")]
@@ -44,33 +51,45 @@ pub struct Part {
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Manifest {
     pub request: Request,
     pub parts: Vec<Part>,
 }
 
 impl Request {
-    pub fn new(kind: Kind, balls: &[Ball], options: &Options) -> Result<Self> {
-        let follows = |a: &Ball, b: &Ball| {
-            a.symbols()
-                .checked_add(1)
-                .is_some_and(|m| a.with_symbols(m) == *b)
-        };
-        let span = |run: &[Ball]| Span {
-            lambda: run[0].lambda(),
-            m: [run[0].symbols(), run[run.len() - 1].symbols()],
-            d: run[0].radius(),
-        };
+    pub fn new(
+        kind: Kind,
+        balls: impl IntoIterator<Item = Ball>,
+        options: &Options,
+    ) -> Result<Self> {
+        let mut spans: Vec<Span> = Vec::new();
+        for ball in balls {
+            let (lambda, m, d) = (ball.lambda(), ball.symbols(), ball.radius());
+            match spans.last_mut() {
+                Some(last)
+                    if (last.lambda, last.m[1].checked_add(1), last.d) == (lambda, Some(m), d) =>
+                {
+                    last.m[1] = m
+                }
+                _ => spans.push(Span {
+                    lambda,
+                    m: [m, m],
+                    d,
+                }),
+            }
+        }
         Ok(Self {
             kind,
-            balls: balls.chunk_by(follows).map(span).collect(),
+            balls: spans,
+            pattern: options.pattern.clone(),
             modulus: options.checked_modulus()?,
             sphere: options.sphere && kind != Kind::Recurrence,
             double_check: options.double_check && kind != Kind::Recurrence,
         })
     }
 
-    pub fn balls(&self) -> impl Iterator<Item = Ball> {
+    pub fn balls(&self) -> impl Iterator<Item = Ball> + Clone {
         (self.balls.iter())
             .flat_map(|span| (span.m[0]..=span.m[1]).map(|m| Ball::new(span.lambda, m, span.d)))
     }
@@ -80,9 +99,9 @@ impl Request {
         self.balls().next().unwrap_or(Ball::new(0, 0, 0))
     }
 
-    pub fn task(&self, part: &Part) -> Task {
+    pub fn task(&self, part: &Part) -> Task<'_> {
         Task {
-            ball: self.ball().with_radius(part.radius),
+            problem: Problem::new(self.ball().with_radius(part.radius), &self.pattern),
             modulus: self.modulus,
         }
     }
@@ -90,16 +109,11 @@ impl Request {
 
 impl fmt::Display for Request {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ball = self.ball();
+        let ball = Problem::new(self.ball(), &self.pattern);
         match self.kind {
             Kind::Count => write!(f, "the count for {ball}")?,
             Kind::Table => write!(f, "a table of {} cells from {ball}", self.balls().count())?,
-            Kind::Recurrence => write!(
-                f,
-                "the recurrence for lambda={}, d={}",
-                ball.lambda(),
-                ball.radius()
-            )?,
+            Kind::Recurrence => write!(f, "the recurrence for {}", ball.family())?,
         }
         if let Some(modulus) = self.modulus {
             write!(f, " --mod {modulus}")?;
@@ -114,17 +128,23 @@ impl fmt::Display for Request {
     }
 }
 
-/// Keeps serde out of the public `Method`.
+/// Stores a value as its text, which keeps serde out of the public types.
 mod by_name {
+    use std::fmt::Display;
+    use std::str::FromStr;
+
     use serde::{Deserialize, Deserializer, Serializer, de::Error};
 
-    use crate::options::Method;
-
-    pub fn serialize<S: Serializer>(method: &Method, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(method)
+    pub fn serialize<S: Serializer>(
+        value: &impl Display,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(value)
     }
 
-    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Method, D::Error> {
+    pub fn deserialize<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+        deserializer: D,
+    ) -> Result<T, D::Error> {
         String::deserialize(deserializer)?
             .parse()
             .map_err(D::Error::custom)

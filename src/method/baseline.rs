@@ -6,10 +6,13 @@
 use num_bigint::BigUint;
 use num_traits::{One, Zero};
 
-use super::{Context, Cost, Engine, Task, answer_bytes};
+use super::engine::{Context, Engine, Keeping};
+use super::stream;
+use crate::cost::integers::answer_bytes;
+use crate::cost::{Cost, MEASURED, Setting};
 use crate::error::Result;
-use crate::machine::Machine;
-use crate::size;
+use crate::problem::{Problem, Task};
+
 use crate::state::subsets::{self, MAX_VACANCIES, Subsets};
 
 /// States between progress reports.
@@ -18,17 +21,26 @@ const BATCH: usize = 1 << 10;
 pub struct Baseline;
 
 impl Engine for Baseline {
-    fn cost(&self, task: Task, _: &Machine) -> Cost {
-        let ball = task.ball;
-        let (states, edges, graph_bytes) = subsets::estimate(ball.lambda(), ball.radius());
-        if ball.lambda() as f64 * ball.radius() as f64 > MAX_VACANCIES {
+    fn supports(&self, problem: Problem) -> bool {
+        problem.is_ball()
+    }
+
+    fn keeping(&self) -> Keeping {
+        Keeping::Nothing
+    }
+
+    fn cost(&self, task: Task, _: Setting) -> Cost {
+        let problem = task.problem;
+        let (states, edges, graph_bytes) = subsets::estimate(problem.lambda(), problem.radius());
+        if problem.lambda() as f64 * problem.radius() as f64 > MAX_VACANCIES {
             return Cost::out_of_reach(states);
         }
-        let bits = task.modulus.map_or(size::bits(ball), |_| 64.0);
-        let step = edges * (5.0 + bits / 64.0 * 0.2) + states * 15.0;
+        let bits = task.bits();
+        let step = edges * (MEASURED.baseline_edge + bits / 64.0 * MEASURED.baseline_limb)
+            + states * MEASURED.baseline_state;
         Cost {
             states,
-            serial_seconds: 1e-9 * step * ball.symbols() as f64,
+            serial_seconds: step * problem.symbols() as f64,
             // A growing number may hold twice the limbs it needs.
             shared_bytes: graph_bytes + 2.0 * states * (56.0 + bits / 4.0) + answer_bytes(bits),
             ..Cost::default()
@@ -36,8 +48,8 @@ impl Engine for Baseline {
     }
 
     fn value(&self, task: Task, context: Context) -> Result<BigUint> {
-        let graph = Subsets::new(task.ball.lambda(), task.ball.radius());
-        let (start, steps) = (graph.len() - 1, task.ball.symbols());
+        let graph = Subsets::new(task.problem.lambda(), task.problem.radius());
+        let (start, steps) = (graph.len() - 1, task.problem.symbols());
         let mut walks = vec![BigUint::ZERO; graph.len()];
         let mut longer = walks.clone();
         walks[start] = BigUint::one();
@@ -56,6 +68,14 @@ impl Engine for Baseline {
             }
             std::mem::swap(&mut walks, &mut longer);
         }
-        Ok(walks.swap_remove(start))
+        let (value, spare) = (walks.swap_remove(start), context.spare());
+        match task.modulus {
+            Some(_) => Ok(value),
+            None => spare.confirm(
+                "the result",
+                value,
+                stream::residue(task.problem, spare.0, context.part(0.0))?,
+            ),
+        }
     }
 }

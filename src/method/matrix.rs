@@ -4,15 +4,17 @@
 
 use num_bigint::BigUint;
 
+use super::engine::{Context, Engine};
+use super::stream::{self, TransferMatrix};
 use super::walk::{self, Unit, Walk};
-use super::{Context, Cost, Engine, Task};
 use crate::arith::matrix::dense::{Matrix, Multiplier, STRASSEN_THRESHOLD, limbs};
 use crate::arith::modular::Modulus;
 use crate::arith::simd::Block;
+use crate::cost::{Cost, MEASURED, Setting};
 use crate::error::Result;
-use crate::job::Snapshot;
-use crate::machine::Machine;
-use crate::state::ranking::{Ranking, count_vectors};
+use crate::method::checkpoint::Snapshot;
+use crate::problem::{Problem, Task};
+use crate::state::count_vectors;
 
 const MAX_STATES: f64 = 1e6;
 
@@ -23,25 +25,32 @@ pub struct Squaring;
 fn schedule(task: Task, states: f64) -> (u32, f64, f64) {
     let splits = (states / STRASSEN_THRESHOLD as f64).log2().ceil().max(0.0);
     let limbs = limbs(task.modulus.unwrap_or(u64::MAX >> 3)) as f64;
-    let cubic = (states + 4.0).powi(3) * limbs * 0.042e-9 * 0.875f64.powf(splits);
-    let (square, apply) = (
-        cubic + states * states * 10e-9 + 1e-6,
-        states * (states + 20.0) * 0.6e-9 + 1e-7,
-    );
+    let products = (states + 4.0).powi(3) * limbs * (7.0f64 / 8.0).powf(splits);
+    let square = products * MEASURED.matrix_product
+        + states * states * MEASURED.matrix_entry
+        + MEASURED.matrix_start;
+    let apply =
+        states * (states + 20.0) * MEASURED.matrix_apply_entry + MEASURED.matrix_apply_start;
     // One more squaring saves half of the remaining products.
-    let worthwhile = |&k: &u32| (task.ball.symbols() >> k) as f64 / 2.0 * apply > square;
+    let worthwhile = |&k: &u32| (task.problem.symbols() >> k) as f64 / 2.0 * apply > square;
     ((0..63).take_while(worthwhile).count() as u32, square, apply)
 }
 
 impl Engine for Squaring {
-    fn cost(&self, task: Task, &Machine { slowdown, .. }: &Machine) -> Cost {
-        let states = count_vectors(task.ball.lambda(), task.ball.radius());
+    fn supports(&self, problem: Problem) -> bool {
+        problem.band().is_some()
+    }
+
+    fn cost(&self, task: Task, Setting { slowdown, .. }: Setting) -> Cost {
+        let states = count_vectors::estimate(task.problem.lambda(), stream::band_of(task.problem));
         if states > MAX_STATES {
             return Cost::out_of_reach(states);
         }
         let (squarings, square, apply) = schedule(task, states);
-        let products = (task.ball.symbols() >> squarings) as f64 + f64::from(squarings) / 2.0;
-        let build = states * states * 8e-9;
+        let products = (task.problem.symbols() >> squarings) as f64 + f64::from(squarings) / 2.0;
+        let build = states * states * MEASURED.matrix_build_entry
+            + TransferMatrix::seconds(task.problem.lambda(), stream::band_of(task.problem))
+                * slowdown;
         let copies = match squarings {
             0 => 1.0,
             _ if states > STRASSEN_THRESHOLD as f64 => 6.0,
@@ -51,62 +60,35 @@ impl Engine for Squaring {
             states,
             unit_seconds: build + f64::from(squarings) * square * slowdown + products * apply,
             unit_bytes: 8.0 * states * states * copies,
-            divisible: states > 100.0,
+            shares_units: states > 100.0,
             ..Cost::of_residues(task, 1, slowdown)
         }
     }
 
     fn value(&self, task: Task, context: Context) -> Result<BigUint> {
-        let (lambda, radius) = (task.ball.lambda() as usize, task.ball.radius() as usize);
-        let mut states = Vec::new();
-        let ranking = Ranking::count_vectors(lambda, radius);
-        ranking.for_each(lambda * radius, |_, digits| states.push(digits.to_vec()));
-        walk::value(&MatrixWalk { task, states }, task, context)
+        walk::value(
+            &MatrixWalk {
+                task,
+                transfer: TransferMatrix::new(task.problem.lambda(), stream::band_of(task.problem)),
+            },
+            task,
+            context,
+        )
     }
 }
 
-struct MatrixWalk {
-    task: Task,
-    /// By rank; the first is the start.
-    states: Vec<Vec<usize>>,
+struct MatrixWalk<'a> {
+    task: Task<'a>,
+    transfer: TransferMatrix,
 }
 
-impl MatrixWalk {
-    /// Entry (to, from) is the multinomial of the copies that the block takes of each symbol.
-    fn transfer_matrix(&self, modulus: Modulus) -> Matrix {
-        let (lambda, size) = (self.task.ball.lambda() as usize, self.states.len());
-        let (mut row, mut binomials) = (Vec::new(), Vec::new());
-        for _ in 0..=lambda {
-            modulus.next_binomials(&mut row);
-            binomials.push(row.clone());
-        }
-        let entry = |to: &[usize], from: &[usize]| {
-            let (mut places, mut ways) = (lambda - from[0], binomials[lambda][from[0]]);
-            // The entering symbol fills whatever places are left.
-            for (before, &after) in from[1..].iter().zip(to) {
-                let taken = before.checked_sub(after)?;
-                if taken > 0 {
-                    ways = modulus.mul(ways, *binomials[places].get(taken)?);
-                    places -= taken;
-                }
-            }
-            Some(ways)
-        };
-        let mut entries = Vec::with_capacity(size * size);
-        for to in &self.states {
-            entries.extend(self.states.iter().map(|from| entry(to, from).unwrap_or(0)));
-        }
-        Matrix { size, entries }
-    }
-}
-
-impl Walk for MatrixWalk {
+impl Walk for MatrixWalk<'_> {
     fn width(&self) -> usize {
         1
     }
 
     fn run(&self, unit: &mut Unit, scratch: &mut Vec<Block>) -> Result<Vec<Vec<u64>>> {
-        let (modulus, size) = (Modulus(unit.moduli[0]), self.states.len());
+        let (modulus, size) = (Modulus(unit.moduli[0]), self.transfer.size());
         let backend = unit.context.backend;
         let multiplier = Multiplier {
             backend,
@@ -114,11 +96,23 @@ impl Walk for MatrixWalk {
             strassen_threshold: STRASSEN_THRESHOLD,
         };
         let (squarings, square, apply) = schedule(self.task, size as f64);
-        let last_exponent = self.task.ball.symbols() >> squarings;
+        let last_exponent = self.task.problem.symbols() >> squarings;
         let total = f64::from(squarings) * square + last_exponent as f64 * apply;
 
         // Throughout, the answer is the first entry of matrix^exponent * vector.
-        let saved = unit.resume(|saved| saved.words.len() == size * (size + 1))?;
+        let left = |exponent: u64| {
+            f64::from(
+                exponent
+                    .checked_div(last_exponent)
+                    .unwrap_or(1)
+                    .max(1)
+                    .ilog2(),
+            ) * square
+                + exponent.min(last_exponent) as f64 * apply
+        };
+        let saved = unit.resume(|saved| {
+            (saved.words.len() == size * (size + 1)).then(|| 1.0 - left(saved.step) / total)
+        })?;
         let (mut matrix, mut vector, mut exponent) = match saved {
             Some(Snapshot {
                 step,
@@ -132,9 +126,9 @@ impl Walk for MatrixWalk {
                     .map(|rank| u64::from(rank == 0) % modulus.0)
                     .collect();
                 (
-                    self.transfer_matrix(modulus),
+                    self.transfer.modulo(modulus, unit.context)?,
                     start,
-                    self.task.ball.symbols(),
+                    self.task.problem.symbols(),
                 )
             }
         };

@@ -5,14 +5,15 @@
 use num_bigint::BigUint;
 use rayon::prelude::*;
 
+use super::engine::{Context, Engine};
 use super::walk::{self, Unit, Walk};
-use super::{Context, Cost, Engine, Task};
 use crate::arith::modular::vector::{Moduli, Ring, with_ring};
 use crate::arith::simd::buffer::reserve;
 use crate::arith::simd::{Block, LANES};
+use crate::cost::{Cost, MEASURED, Setting};
 use crate::error::Result;
-use crate::job::Snapshot;
-use crate::machine::Machine;
+use crate::method::checkpoint::Snapshot;
+use crate::problem::{Problem, Task};
 use crate::state::subsets::{self, MAX_VACANCIES, Subsets};
 
 /// States a parallel task.
@@ -21,27 +22,33 @@ const BATCH: usize = 1 << 12;
 pub struct Subset;
 
 impl Engine for Subset {
-    fn cost(&self, task: Task, &Machine { slowdown, .. }: &Machine) -> Cost {
-        let ball = task.ball;
-        let (states, edges, graph_bytes) = subsets::estimate(ball.lambda(), ball.radius());
-        if ball.lambda() as f64 * ball.radius() as f64 > MAX_VACANCIES {
+    fn supports(&self, problem: Problem) -> bool {
+        problem.is_ball()
+    }
+
+    fn cost(&self, task: Task, Setting { slowdown, .. }: Setting) -> Cost {
+        let problem = task.problem;
+        let (states, edges, graph_bytes) = subsets::estimate(problem.lambda(), problem.radius());
+        if problem.lambda() as f64 * problem.radius() as f64 > MAX_VACANCIES {
             return Cost::out_of_reach(states);
         }
         let base = Cost::of_residues(task, LANES, slowdown);
-        let step = edges * 2.5 * slowdown.sqrt() + states * 5.0 + 30.0;
+        let step = edges * MEASURED.subset_edge * slowdown.sqrt()
+            + states * MEASURED.subset_state
+            + MEASURED.subset_step;
         Cost {
             states,
-            unit_seconds: 1e-9 * step * ball.symbols() as f64,
-            unit_bytes: 128.0 * states,
-            divisible: states > 2.0 * BATCH as f64,
+            unit_seconds: step * problem.symbols() as f64,
+            unit_bytes: 2.0 * size_of::<Block>() as f64 * states,
+            shares_units: states > 2.0 * BATCH as f64,
             shared_bytes: base.shared_bytes + graph_bytes,
             ..base
         }
     }
 
     fn value(&self, task: Task, context: Context) -> Result<BigUint> {
-        let graph = Subsets::new(task.ball.lambda(), task.ball.radius());
-        let steps = task.ball.symbols();
+        let graph = Subsets::new(task.problem.lambda(), task.problem.radius());
+        let steps = task.problem.symbols();
         walk::value(&SubsetWalk { graph, steps }, task, context)
     }
 }
@@ -63,7 +70,10 @@ impl Walk for SubsetWalk {
         let (mut walks, mut longer) = scratch[..2 * states].split_at_mut(states);
         walks.fill(Block::default());
         let mut done = 0;
-        match unit.resume(|saved| saved.words.len() == states * primes.len())? {
+        match unit.resume(|saved| {
+            (saved.words.len() == states * primes.len())
+                .then(|| saved.step as f64 / self.steps as f64)
+        })? {
             Some(saved) => {
                 for (block, lanes) in walks.iter_mut().zip(saved.words.chunks(primes.len())) {
                     block.0[..lanes.len()].copy_from_slice(lanes);

@@ -2,48 +2,54 @@
 
 use proptest::prelude::*;
 
+use super::engine::Context;
 use super::fold::sweep::Sweep;
 use super::recurrence::{derive, power::Route};
 use super::stream::{Goal, Packing, StreamWalk};
-use super::*;
+use super::{engine, methods, stream, walk};
+use crate::arith::simd::Backend;
+use crate::cost::{Setting, Variant};
+use crate::names::Method;
+use crate::problem::{Problem, Task, Trivial, size};
 use crate::state::strips::Strips;
-use crate::testing::{MODULI, brute_force, context, seeded, tiny_balls};
+use crate::testing::{MODULI, ball, brute_force, context, seeded, tiny_balls};
+use num_bigint::BigUint;
 
-fn exact(ball: Ball) -> Task {
-    Task {
-        ball,
-        modulus: None,
-    }
+fn exact(problem: Problem) -> Task {
+    Task::exact(problem)
 }
 
 fn is_quick(method: Method, task: Task) -> bool {
-    engine(method)
-        .cost(task, &Machine::REFERENCE)
-        .total_seconds()
-        < 0.02
+    engine(method).supports(task.problem)
+        && engine(method)
+            .cost(task, Setting::REFERENCE)
+            .total_seconds()
+            < 0.02
 }
 
-fn streamed(ball: Ball) -> BigUint {
+fn streamed(problem: Problem) -> BigUint {
     engine(Method::Stream)
-        .value(exact(ball), context(Backend::best()))
+        .value(exact(problem), context(Backend::best()))
         .unwrap()
 }
 
 #[test]
 fn every_method_and_kernel_matches_the_definition() {
     let backends = Backend::all();
-    for method in METHODS {
+    for method in methods() {
         let balls: Vec<_> = tiny_balls()
-            .filter(|&ball| is_quick(method, exact(ball)))
+            .filter(|&problem| is_quick(method, exact(problem)))
             .collect();
         assert!(balls.len() > 50, "{method} reaches only {}", balls.len());
-        for ball in balls {
+        for problem in balls {
             for &backend in &backends {
-                let value = engine(method).value(exact(ball), context(backend)).unwrap();
+                let value = engine(method)
+                    .value(exact(problem), context(backend))
+                    .unwrap();
                 assert_eq!(
                     value,
-                    brute_force(ball).into(),
-                    "{method}, {ball}, {backend:?}"
+                    brute_force(problem).into(),
+                    "{method}, {problem}, {backend:?}"
                 );
             }
         }
@@ -52,14 +58,19 @@ fn every_method_and_kernel_matches_the_definition() {
 
 #[test]
 fn the_closed_form_matches_the_definition_under_every_modulus() {
-    for ball in tiny_balls().filter(Ball::is_whole_space) {
+    for problem in tiny_balls().filter(|problem| problem.trivial() == Some(Trivial::WholeSpace)) {
         for modulus in MODULI.map(Some).into_iter().chain([None]) {
-            let value =
-                engine(Method::Closed).value(Task { ball, modulus }, context(Backend::best()));
-            assert_eq!(
-                value.unwrap(),
-                (brute_force(ball) % modulus.unwrap_or(u64::MAX)).into()
-            );
+            for first_prime in [0, 1] {
+                let context = Context {
+                    first_prime,
+                    ..context(Backend::best())
+                };
+                let value = engine(Method::Closed).value(Task { problem, modulus }, context);
+                assert_eq!(
+                    value.unwrap(),
+                    (brute_force(problem) % modulus.unwrap_or(u64::MAX)).into()
+                );
+            }
         }
     }
 }
@@ -67,13 +78,13 @@ fn the_closed_form_matches_the_definition_under_every_modulus() {
 #[test]
 fn the_fold_matches_the_definition_at_every_shift() {
     let backends = Backend::all();
-    for ball in tiny_balls() {
-        let want = brute_force(ball).into();
-        for shift in 0..=2 * ball.radius() {
-            let sweep = Sweep::new(ball, Strips::new(ball, shift));
+    for problem in tiny_balls() {
+        let want = brute_force(problem).into();
+        for shift in 0..=2 * problem.radius() {
+            let sweep = Sweep::new(problem, Strips::new(problem, shift));
             for &backend in &backends {
-                let value = walk::value(&sweep, exact(ball), context(backend)).unwrap();
-                assert_eq!(value, want, "{ball}, shift {shift}");
+                let value = walk::value(&sweep, exact(problem), context(backend)).unwrap();
+                assert_eq!(value, want, "{problem}, shift {shift}");
             }
         }
     }
@@ -90,19 +101,23 @@ fn both_packings_of_the_stream_agree_with_the_fold() {
         (33, 6, 2),
         (1, 27, 11),
     ];
-    for ball in cases.map(|(lambda, m, d)| Ball::new(lambda, m, d)) {
+    for problem in cases.map(|(lambda, m, d)| ball(lambda, m, d)) {
         let want = engine(Method::Fold)
-            .value(exact(ball), context(Backend::best()))
+            .value(exact(problem), context(Backend::best()))
             .unwrap();
         for backend in Backend::all() {
             for packing in [Packing::States, Packing::Primes] {
                 for modulus in [None, Some(1 << 63)] {
-                    let task = Task { ball, modulus };
-                    let stream =
-                        StreamWalk::with_packing(task, Goal::Count(ball.symbols()), packing);
+                    let task = Task { problem, modulus };
+                    let stream = StreamWalk::with_packing(
+                        problem.lambda(),
+                        stream::band_of(problem),
+                        Goal::Count(problem.symbols()),
+                        packing,
+                    );
                     let value = walk::value(&stream, task, context(backend)).unwrap();
                     let want = modulus.map_or(want.clone(), |modulus| &want % modulus);
-                    assert_eq!(value, want, "{ball}, {packing:?}, {backend:?}");
+                    assert_eq!(value, want, "{problem}, {packing:?}, {backend:?}");
                 }
             }
         }
@@ -111,31 +126,31 @@ fn both_packings_of_the_stream_agree_with_the_fold() {
 
 #[test]
 fn half_the_primes_give_the_same_count() {
-    for ball in tiny_balls().filter(|&ball| is_quick(Method::Stream, exact(ball))) {
-        let value = stream::halves::value(exact(ball), context(Backend::best()));
-        assert_eq!(value.unwrap(), brute_force(ball).into(), "{ball}");
+    let halving = Context {
+        variant: Variant::HalfThePrimes,
+        ..context(Backend::best())
+    };
+    for problem in tiny_balls().filter(|&problem| is_quick(Method::Stream, exact(problem))) {
+        let value = engine(Method::Stream).value(exact(problem), halving);
+        assert_eq!(value.unwrap(), brute_force(problem).into(), "{problem}");
     }
-    for ball in [
-        Ball::new(1, 999, 1),
-        Ball::new(2, 300, 4),
-        Ball::new(7, 41, 3),
-    ] {
-        let value = stream::halves::value(exact(ball), context(Backend::best()));
-        assert_eq!(value.unwrap(), streamed(ball), "{ball}");
+    for problem in [ball(1, 999, 1), ball(2, 300, 4), ball(7, 41, 3)] {
+        let value = engine(Method::Stream).value(exact(problem), halving);
+        assert_eq!(value.unwrap(), streamed(problem), "{problem}");
     }
 }
 
 #[test]
 fn both_routes_to_a_far_term_agree_with_the_stream() {
     for (lambda, d) in [(1, 1), (2, 2), (1, 4), (7, 1)] {
-        let ball = Ball::new(lambda, 2, d);
-        let series = derive::series(exact(ball), context(Backend::best())).unwrap();
-        for ball in [2, 5, 64, 999, 20_000].map(|m| ball.with_symbols(m)) {
-            let want = streamed(ball);
+        let problem = ball(lambda, 2, d);
+        let series = derive::series(exact(problem), context(Backend::best())).unwrap();
+        for problem in [2, 5, 64, 999, 20_000].map(|m| problem.with_symbols(m)) {
+            let want = streamed(problem);
             for backend in Backend::all() {
                 for route in [Route::Integers, Route::Primes] {
-                    let value = route.term(&series, ball, context(backend)).unwrap();
-                    assert_eq!(value, want, "{ball}, {route:?}");
+                    let value = route.term(&series, problem, context(backend)).unwrap();
+                    assert_eq!(value, want, "{problem}, {route:?}");
                 }
             }
         }
@@ -143,26 +158,38 @@ fn both_routes_to_a_far_term_agree_with_the_stream() {
 }
 
 #[test]
-fn a_wrong_residue_is_caught_by_the_spare_prime() {
-    struct Faulty;
-    impl walk::Walk for Faulty {
-        fn width(&self) -> usize {
-            1
-        }
-        fn run(
-            &self,
-            unit: &mut walk::Unit,
-            _: &mut Vec<crate::arith::simd::Block>,
-        ) -> Result<Vec<Vec<u64>>> {
-            Ok(vec![vec![7 + u64::from(unit.moduli[0] == (1 << 61) - 1)]])
-        }
+fn the_size_bound_holds_far_beyond_the_tiny_balls() {
+    // The walks get more primes here than any bound would give them.
+    let generous = crate::arith::modular::primes::word_primes(0, 120);
+    for (lambda, m, d) in [
+        (1, 3000, 1),
+        (1, 900, 7),
+        (1, 300, 120),
+        (1, 200, 40),
+        (3, 400, 3),
+        (40, 30, 1),
+        (20, 20, 8),
+        (2, 280, 140),
+    ] {
+        let problem = ball(lambda, m, d);
+        let sweep = crate::state::fold_work::best_strips(problem)
+            .filter(|_| m < 8 * d)
+            .map(|(strips, _)| Sweep::new(problem, strips));
+        let residues = match sweep {
+            Some(sweep) => walk::outputs(&sweep, &generous, context(Backend::best())),
+            None => walk::outputs(
+                &stream::walk_for(exact(problem), Goal::Count(m)),
+                &generous,
+                context(Backend::best()),
+            ),
+        };
+        let crt = crate::arith::integer::crt::Crt::new(Backend::best(), &generous);
+        let bits = crt.natural(residues.unwrap().concat()).bits() as f64;
+        assert!(
+            bits <= size::bits(problem) && size::bits(problem) < 1.3 * bits,
+            "{problem}"
+        );
     }
-    let outcome = walk::value(
-        &Faulty,
-        exact(Ball::new(1, 200, 2)),
-        context(Backend::best()),
-    );
-    assert!(matches!(outcome, Err(crate::Error::CheckFailed(_))));
 }
 
 proptest! {
@@ -174,12 +201,12 @@ proptest! {
         modulus in prop::option::weighted(0.8, prop::sample::select(MODULI.to_vec())),
         backend in prop::sample::select(Backend::all()),
     ) {
-        let ball = Ball::new(lambda, d + extra, d);
-        prop_assume!(is_quick(Method::Stream, exact(ball)));
-        let want = modulus.map_or_else(|| streamed(ball), |modulus| streamed(ball) % modulus);
-        let (task, context) = (Task { ball, modulus }, Context { concurrency: threads, ..context(backend) });
+        let problem = ball(lambda, d + extra, d);
+        prop_assume!(is_quick(Method::Stream, exact(problem)));
+        let want = modulus.map_or_else(|| streamed(problem), |modulus| streamed(problem) % modulus);
+        let (task, context) = (Task { problem, modulus }, Context { concurrency: threads, ..context(backend) });
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        for method in METHODS.into_iter().filter(|&method| is_quick(method, task)) {
+        for method in methods().filter(|&method| is_quick(method, task)) {
             let value = pool.install(|| engine(method).value(task, context)).unwrap();
             prop_assert_eq!(&value, &want, "{}", method);
         }

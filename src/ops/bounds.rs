@@ -3,13 +3,12 @@
 use num_bigint::BigUint;
 use num_traits::{ToPrimitive, Zero};
 
-use crate::arith::integer::divide::div_rem;
-use crate::arith::integer::multiply::{mul, pow};
 use crate::ball::Ball;
+use crate::check;
 use crate::error::{Error, Result};
-use crate::machine::Machine;
-use crate::method::METHODS;
-use crate::ops::count::{count, parts_for};
+use crate::plan::{Planner, parts};
+
+use super::count::count;
 use crate::options::Options;
 
 /// Exact bounds on the size of a code. Below, `M(k) = (kλ)! / λ!^k`, `D` is the distance, and
@@ -47,47 +46,38 @@ pub fn bounds(lambda: u64, symbols: u64, distance: u64, options: &Options) -> Re
         ));
     }
     let options = Options {
-        modulus: None,
-        sphere: false,
-        job: None,
-        ..options.clone()
+        method: options.method,
+        double_check: options.double_check,
+        ..options.resources()
     };
-    let machine = Machine::new(&options)?;
+    let planner = Planner::new(&options)?;
     let radii = [symbols, distance - 1, (distance - 1) / 2];
     let balls = radii.map(|radius| Ball::new(lambda, symbols, radius));
     for ball in balls {
-        parts_for(ball, &options, &machine, &METHODS)?;
+        parts::of_count(ball, &options, &planner)?;
     }
     let [space, covering, packing] = balls.map(|ball| count(&ball, &options));
-    let (space, backend) = (space?, machine.backend);
+    let (space, backend) = (space?, planner.machine.backend);
     let quiet = Options {
         callback: None,
         ..options
     };
     let power = |k: u64, exponent: u64| match exponent {
         0 => Ok::<_, Error>(BigUint::from(1u8)),
-        _ => Ok(pow(
-            backend,
-            &count(&Ball::new(lambda, k, k), &quiet)?,
-            exponent,
-        )),
+        _ => check::power(backend, &count(&Ball::new(lambda, k, k), &quiet)?, exponent),
     };
     let (a, b) = (symbols / distance, symbols % distance);
-    let (quotient, rest) = div_rem(backend, &space, &covering?);
+    let (quotient, rest) = check::div_rem(backend, &space, &covering?)?;
+    let anticode = check::product(backend, &power(distance, a)?, &power(b, 1)?)?;
     Ok(Bounds {
         gilbert_varshamov: quotient + u8::from(!rest.is_zero()),
-        product: mul(
+        product: check::product(
             backend,
             &power(a.saturating_add(1), b)?,
             &power(a, distance - b)?,
-        ),
-        sphere_packing: div_rem(backend, &space, &packing?).0,
-        anticode: div_rem(
-            backend,
-            &space,
-            &mul(backend, &power(distance, a)?, &power(b, 1)?),
-        )
-        .0,
+        )?,
+        sphere_packing: check::div_rem(backend, &space, &packing?)?.0,
+        anticode: check::div_rem(backend, &space, &anticode)?.0,
         length: balls[0].length(),
         space,
     })

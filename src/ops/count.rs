@@ -1,32 +1,31 @@
-//! One count: its plan, its parts, and how they combine.
+//! One count: its parts are planned, run and combined.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use num_bigint::BigUint;
 
 use crate::ball::Ball;
+use crate::check;
 use crate::error::{Error, Result};
-use crate::job::{Job, Kind, Part, Request, Role, Shard};
+use crate::job::{Job, Kind, Part, Request, Role, Shard, Store};
 use crate::machine::Machine;
-use crate::method::{Context, METHODS, Task, engine};
-use crate::options::{Method, Options};
-use crate::plan::{self, Estimate};
+use crate::method::checkpoint::Checkpoint;
+use crate::method::engine;
+use crate::method::engine::{Context, Keeping};
+use crate::names::Method;
+use crate::options::Options;
+use crate::plan::{Planner, parts};
 use crate::progress::{Meter, Reporter};
-
-/// The methods that split into independent primes.
-const SHARDABLE: [Method; 4] = [Method::Subset, Method::Stream, Method::Matrix, Method::Fold];
-/// A second method is affordable up to this many times the first, or up to a few seconds.
-const CHECK_RATIO: f64 = 10.0;
-const CHECK_SECONDS: f64 = 2.0;
 
 /// V(λ, m, d): the number of words in the ball.
 ///
-/// Every exact result, except the baseline's, is checked modulo a spare prime.
+/// Every exact result is checked modulo a spare prime.
 pub fn count(ball: &Ball, options: &Options) -> Result<BigUint> {
     run(*ball, options, Role::Whole)
 }
 
-/// Does one shard's share of the primes in the folder of [`Options::job`]; [`merge`](crate::merge)
+/// Does one shard's share of the work in the folder of [`Options::job`]; [`merge`](crate::merge)
 /// gives the result. Every shard takes the same plan, whatever its machine.
 pub fn count_shard(ball: &Ball, options: &Options, shard: Shard) -> Result<()> {
     match run(*ball, options, Role::Shard(shard)) {
@@ -36,129 +35,104 @@ pub fn count_shard(ball: &Ball, options: &Options, shard: Shard) -> Result<()> {
 }
 
 fn run(ball: Ball, options: &Options, role: Role) -> Result<BigUint> {
-    let (reporter, mut machine) = (
+    let (reporter, planner) = (
         Reporter::new(options.callback.clone()),
-        Machine::new(options)?,
+        Planner::new(options)?,
     );
-    let request = Request::new(Kind::Count, &[ball], options)?;
-    let Some(folder) = &options.job else {
-        if role != Role::Whole {
+    let (request, parts) = prepare(ball, options, role, &planner)?;
+    match &options.job {
+        None => evaluate(&request, &parts, &planner, reporter.meter(), None),
+        Some(folder) => {
+            let job = Job::open(folder, request, parts, role, options, reporter.meter())?;
+            evaluate(
+                job.request(),
+                job.parts(),
+                &planner,
+                reporter.meter(),
+                Some(&job),
+            )
+        }
+    }
+}
+
+/// All that comes before the work: the plan, and any refusal. It writes nothing.
+pub fn prepare(
+    ball: Ball,
+    options: &Options,
+    role: Role,
+    planner: &Planner,
+) -> Result<(Request, Vec<Part>)> {
+    let request = Request::new(Kind::Count, [ball], options)?;
+    let parts = match &options.job {
+        Some(folder) => parts_of_job(folder, &request, options, role, *planner)?,
+        None if role == Role::Whole => parts::of_count(ball, options, planner)?,
+        None => {
             return Err(Error::InvalidInput(
                 "a shard needs a job folder (--job)".into(),
             ));
         }
-        let parts = parts_for(ball, options, &machine, &METHODS)?;
-        return evaluate(&request, &parts, &machine, reporter.meter(), None);
     };
-    let (planner, allowed): (Machine, &[Method]) = match role {
-        Role::Shard(shard) => {
-            machine.max_seconds *= f64::from(shard.count());
-            (Machine::REFERENCE, &SHARDABLE)
-        }
-        _ => (machine, &METHODS),
-    };
-    let parts = match Job::stored_parts(folder, &request, options.method)? {
-        Some(parts) => parts,
-        None => parts_for(ball, options, &planner, allowed)?,
-    };
-    for part in &parts {
-        match part.method {
-            Method::Baseline => {
-                return Err(Error::InvalidInput(
-                    "the baseline method cannot run as a job".into(),
-                ));
-            }
-            Method::Recurrence if role != Role::Whole => {
-                let advice = "use the stream or the matrix method, in a new folder";
-                return Err(Error::InvalidInput(format!(
-                    "the recurrence method has no shards; {advice}"
-                )));
-            }
-            _ => plan::choose(request.task(part), part.method, allowed, &machine)?,
-        };
-    }
-    let job = Job::open(folder, request, parts, role, options, reporter.meter())?;
-    evaluate(
-        job.request(),
-        job.parts(),
-        &machine,
-        reporter.meter(),
-        Some(&job),
-    )
+    Ok((request, parts))
 }
 
-/// The radii whose balls make up the answer: none for an empty sphere, the outer one first.
-pub(crate) fn radii(ball: Ball, sphere: bool) -> Vec<u64> {
-    match ball.radius() {
-        d if !sphere || d == 0 => vec![ball.clamped().radius()],
-        d if d >= ball.symbols() || ball.lambda() == 0 => Vec::new(),
-        d => vec![d, d - 1],
-    }
-}
-
-/// The answer from the sizes for [`radii`].
-pub(crate) fn combine(sizes: Vec<BigUint>, modulus: Option<u64>) -> BigUint {
-    let difference = |outer: BigUint, inner: BigUint| match modulus {
-        Some(modulus) => (outer + modulus - inner) % modulus,
-        None => outer - inner,
-    };
-    sizes.into_iter().reduce(difference).unwrap_or_default()
-}
-
-/// The runs that a count takes. A double check repeats a radius.
-pub(crate) fn parts_for(
-    ball: Ball,
+fn parts_of_job(
+    folder: &Path,
+    request: &Request,
     options: &Options,
-    machine: &Machine,
-    allowed: &[Method],
+    role: Role,
+    mut planner: Planner,
 ) -> Result<Vec<Part>> {
-    let mut parts = Vec::new();
-    for radius in radii(ball, options.sphere) {
-        let task = Task {
-            ball: ball.with_radius(radius),
-            modulus: options.checked_modulus()?,
+    let mut chooser = planner;
+    if let Role::Shard(shard) = role {
+        planner.keeping = Keeping::Shards;
+        planner.machine.max_seconds *= f64::from(shard.count());
+        let machine = Machine {
+            backend: planner.machine.backend,
+            ..Machine::REFERENCE
         };
-        let first = plan::choose(task, options.method, allowed, machine)?;
-        parts.push(Part {
-            radius,
-            method: first.method,
-            first_prime: 0,
-        });
-        if options.double_check && !task.ball.is_single() {
-            let others = allowed
-                .iter()
-                .copied()
-                .filter(|&m| m != first.method && m != Method::Baseline);
-            let other = plan::fastest(task, others, machine);
-            parts.push(
-                if other.fits && other.seconds <= (CHECK_RATIO * first.seconds).max(CHECK_SECONDS) {
-                    Part {
-                        radius,
-                        method: other.method,
-                        first_prime: 0,
-                    }
-                } else {
-                    Part {
-                        radius,
-                        method: first.method,
-                        first_prime: first.primes as usize + 1,
-                    }
-                },
-            );
+        chooser = Planner { machine, ..planner };
+    }
+    let parts = match Job::stored_parts(folder, request, options.method)? {
+        Some(parts) => parts,
+        None => parts::of_count(request.ball(), options, &chooser)?,
+    };
+    for part @ Part { method, .. } in &parts {
+        let problem = match engine(*method).keeping() {
+            most if most >= planner.keeping => None,
+            Keeping::Nothing => Some("cannot run as a job"),
+            _ => Some("has no shards; use the stream or the matrix method, in a new folder"),
+        };
+        if let Some(problem) = problem {
+            return Err(Error::InvalidInput(format!(
+                "the {method} method {problem}"
+            )));
         }
+        parts::choose(request.task(part), *method, &planner)?;
     }
     Ok(parts)
 }
 
-pub(crate) fn evaluate(
+/// The answer from the sizes for [`parts::terms_of`].
+pub fn combine(sizes: Vec<BigUint>, modulus: Option<u64>) -> Result<BigUint> {
+    let mut sizes = sizes.into_iter();
+    match (sizes.next().unwrap_or_default(), sizes.next(), modulus) {
+        (outer, None, _) => Ok(outer),
+        (outer, Some(inner), Some(modulus)) => Ok((outer + modulus - inner) % modulus),
+        (outer, Some(inner), None) => check::difference(outer, &inner),
+    }
+}
+
+pub fn evaluate(
     request: &Request,
     parts: &[Part],
-    machine: &Machine,
+    planner: &Planner,
     meter: Meter,
     job: Option<&Job>,
 ) -> Result<BigUint> {
-    let estimate = |part: &Part| Estimate::of(part.method, request.task(part), machine);
-    let estimates: Vec<Estimate> = parts.iter().map(estimate).collect();
+    let estimates: Vec<_> = parts
+        .iter()
+        .map(|part| planner.estimate(part.method, request.task(part)))
+        .collect();
     let total = estimates
         .iter()
         .map(|estimate| estimate.seconds)
@@ -166,24 +140,31 @@ pub(crate) fn evaluate(
         + 1e-9;
     let mut sizes: Vec<(&Part, BigUint)> = Vec::new();
     let mut unfinished: Option<(BTreeSet<u32>, u32)> = None;
-    for (index, (part, estimate)) in parts.iter().zip(estimates).enumerate() {
-        let task = request.task(part);
+    for (index, (part, estimate)) in (0..).zip(parts.iter().zip(estimates)) {
         if part.method == Method::Closed && job.is_some_and(Job::is_shard) {
             unfinished.get_or_insert_default();
             continue;
         }
-        let context = estimate.start(task.ball, machine, meter.part(estimate.seconds / total));
-        let context = Context {
-            store: job.map(|job| job.store(index)),
-            ..context.leaving_out(part.first_prime, task)
+        let (task, store) = (request.task(part), job.map(|job| Store::new(job, index)));
+        let machine = match part.first_prime > 0 && !job.is_some_and(Job::is_merge) {
+            true => parts::machine_to_repeat(task, part.method, planner.machine)?,
+            false => planner.machine,
         };
-
+        let context = Context {
+            first_prime: part.first_prime,
+            checkpoint: store.as_ref().map(|store| store as &dyn Checkpoint),
+            ..estimate.start(
+                task.problem.parameters(),
+                &machine,
+                meter.part(estimate.seconds / total),
+            )
+        };
         match (engine(part.method).value(task, context), sizes.last()) {
             (Ok(size), Some((first, known))) if first.radius == part.radius => {
                 if size != *known {
-                    let (ball, first, second) = (task.ball, first.method, part.method);
+                    let (problem, first, second) = (task.problem, first.method, part.method);
                     return Err(Error::CheckFailed(format!(
-                        "{first} and {second} disagree at {ball}"
+                        "{first} and {second} disagree at {problem}"
                     )));
                 }
             }
@@ -203,8 +184,8 @@ pub(crate) fn evaluate(
             shards,
         });
     }
-    Ok(combine(
+    combine(
         sizes.into_iter().map(|(_, size)| size).collect(),
         request.modulus,
-    ))
+    )
 }

@@ -3,15 +3,16 @@
 use std::io::{self, BufWriter, Write};
 
 use crate::ball::Ball;
+use crate::cost::MEASURED;
 use crate::error::{Error, Result};
 use crate::machine::Machine;
 use crate::options::Options;
-use crate::plan::refusal::require;
+use crate::plan::limits::require;
 use crate::state::subsets::{self, MAX_VACANCIES, Subsets};
 
 /// The largest output unless a memory limit is given: its reader has to hold it.
 const DEFAULT_BYTES: f64 = (1u64 << 30) as f64;
-const BYTES_PER_SECOND: f64 = 1e8;
+
 const MATRIX_HEADER: &str = "%%MatrixMarket matrix coordinate integer general";
 
 /// What [`export`] writes.
@@ -36,17 +37,21 @@ pub fn export(what: Export, ball: &Ball, options: &Options, output: impl Write) 
     require(
         "this export",
         ball.radius(),
-        &Machine { memory, ..machine },
+        &Machine {
+            memory,
+            memory_limit: memory,
+            ..machine
+        },
         |radius| {
             let bytes = size(what, ball.with_radius(radius));
-            (bytes / BYTES_PER_SECOND, bytes)
+            (bytes * MEASURED.export_byte, bytes)
         },
     )?;
     let mut output = BufWriter::new(output);
     let written = match what {
         Export::Graph => graph(*ball, &mut output),
         Export::Adjacency => adjacency(*ball, &mut output),
-        Export::Band => band(ball.clamped(), &mut output),
+        Export::Band => band(options.problem(*ball).clamped().parameters(), &mut output),
     };
     let context = "cannot write the export".to_owned();
     written

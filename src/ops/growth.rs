@@ -4,13 +4,13 @@ use std::f64::consts::LOG2_10;
 
 use num_bigint::BigUint;
 
-use crate::arith::integer::decimal::to_decimal;
-use crate::arith::integer::multiply::pow;
+use crate::check;
+use crate::cost::integers::{answer_bytes, tree_seconds};
 use crate::error::Result;
 use crate::machine::Machine;
-use crate::method::{answer_bytes, tree_seconds};
 use crate::options::Options;
-use crate::plan::refusal::require;
+use crate::plan::limits::require;
+use crate::problem::Band;
 use crate::progress::Reporter;
 use crate::state::perron;
 
@@ -42,30 +42,35 @@ pub fn growth(lambda: u64, radius: u64, decimals: u64, options: &Options) -> Res
         let (seconds, bytes) = if lambda == 0 || radius == 0 {
             (0.0, 0.0)
         } else {
-            perron::estimate(lambda, radius, bits)
+            perron::estimate(lambda, Band::window(radius, radius), bits)
         };
         (
-            seconds / machine.threads as f64 + tree_seconds(bits, machine.slowdown),
+            seconds / machine.cores as f64 + tree_seconds(bits, machine.slowdown),
             bytes + answer_bytes(bits),
         )
     })?;
-    let scale = pow(backend, &BigUint::from(10u8), decimals);
+    let scale = check::power(backend, &BigUint::from(10u8), decimals)?;
     let text = |scaled: &BigUint| {
-        let mut digits = to_decimal(backend, scaled);
+        let mut digits = check::digits(backend, scaled, reporter.meter().part(0.0))?;
         if decimals > 0 {
             digits.insert(digits.len() - decimals as usize, '.');
         }
-        digits
+        Result::Ok(digits)
     };
     if lambda == 0 || radius == 0 {
         return Ok(Growth {
-            lower: text(&scale),
-            upper: text(&scale),
+            lower: text(&scale)?,
+            upper: text(&scale)?,
         });
     }
-    let floor = perron::scaled_floor(backend, (lambda, radius), &scale, reporter.meter())?;
+    let floor = perron::scaled_floor(
+        backend,
+        (lambda, Band::window(radius, radius)),
+        &scale,
+        reporter.meter(),
+    )?;
     Ok(Growth {
-        lower: text(&floor),
-        upper: text(&(floor + 1u8)),
+        lower: text(&floor)?,
+        upper: text(&(floor + 1u8))?,
     })
 }

@@ -5,6 +5,9 @@ pub mod count;
 pub mod export;
 pub mod growth;
 pub mod merge;
+pub mod plan;
 pub mod recurrence;
 pub mod table;
+#[cfg(test)]
+mod tests;
 pub mod words;

@@ -6,13 +6,14 @@ use num_traits::Zero;
 
 use crate::ball::Ball;
 use crate::error::Result;
-use crate::job::{Job, Kind, Part, Request, Role};
-use crate::machine::Machine;
+use crate::job::{Job, Kind, Part, Request, Role, Store};
+use crate::method::checkpoint::Checkpoint;
+use crate::method::engine::Context;
 use crate::method::recurrence::derive::{self, Series};
-use crate::method::{Context, Task};
-use crate::options::{Method, Options};
-use crate::plan::Estimate;
-use crate::plan::refusal::require;
+use crate::names::Method;
+use crate::options::Options;
+use crate::plan::Planner;
+use crate::plan::limits::require;
 use crate::progress::Reporter;
 
 /// The shortest linear recurrence that V satisfies for all `m`, and its generating function.
@@ -67,35 +68,32 @@ pub fn recurrence(lambda: u64, radius: u64, options: &Options) -> Result<Recurre
 }
 
 fn derived(ball: Ball, options: &Options) -> Result<Series> {
-    let (reporter, machine) = (
+    let (reporter, planner) = (
         Reporter::new(options.callback.clone()),
-        Machine::new(options)?,
+        Planner::new(options)?,
     );
-    let task = |radius| Task {
-        ball: ball.with_radius(radius),
-        modulus: options.modulus,
-    };
+    let task = options.task(ball);
     let estimate = |radius| {
-        Estimate::new(
+        planner.of_cost(
             Method::Recurrence,
-            derive::cost(task(radius), machine.slowdown),
-            &machine,
+            derive::cost(task.with_radius(radius), planner.setting()),
         )
     };
-    let radius = ball.radius();
-    let what = format!("the recurrence for lambda={}, d={radius}", ball.lambda());
-    require(&what, radius, &machine, |radius| {
+    let (radius, what) = (
+        task.problem.radius(),
+        format!("the recurrence for {}", task.problem.family()),
+    );
+    require(&what, radius, &planner.machine, |radius| {
         (estimate(radius).seconds, estimate(radius).memory)
     })?;
+
     let open = |folder: &std::path::PathBuf| {
-        let (request, part) = (
-            Request::new(Kind::Recurrence, &[ball], options)?,
-            Part {
-                radius,
-                method: Method::Recurrence,
-                first_prime: 0,
-            },
-        );
+        let request = Request::new(Kind::Recurrence, [ball], options)?;
+        let part = Part {
+            radius,
+            method: Method::Recurrence,
+            first_prime: 0,
+        };
         Job::open(
             folder,
             request,
@@ -106,13 +104,11 @@ fn derived(ball: Ball, options: &Options) -> Result<Series> {
         )
     };
     let job = options.job.as_ref().map(open).transpose()?;
+    let store = job.as_ref().map(|job| Store::new(job, 0));
+    let last = derive::last_term(task).problem.parameters();
     let context = Context {
-        store: job.as_ref().map(|job| job.store(0)),
-        ..estimate(radius).start(
-            derive::last_term(task(radius)).ball,
-            &machine,
-            reporter.meter(),
-        )
+        checkpoint: store.as_ref().map(|store| store as &dyn Checkpoint),
+        ..estimate(radius).start(last, &planner.machine, reporter.meter())
     };
-    derive::series(task(radius), context)
+    derive::series(task, context)
 }

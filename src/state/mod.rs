@@ -1,5 +1,7 @@
 //! State spaces: their rankings and their transitions.
 
+pub mod count_vectors;
+pub mod fold_work;
 pub mod perron;
 pub mod ranking;
 pub mod strips;

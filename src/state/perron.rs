@@ -7,49 +7,52 @@
 use num_bigint::BigUint;
 use rayon::prelude::*;
 
-use super::ranking::count_vectors;
+use super::count_vectors;
 use super::window::{self, Moves, Window};
 use crate::arith::integer::array::IntegerArray;
 use crate::arith::integer::divide::div_rem;
 use crate::arith::integer::multiply::mul;
 use crate::arith::limbs::to_natural;
 use crate::arith::simd::Backend;
-use crate::ball::Ball;
+use crate::cost::MEASURED;
 use crate::error::{Error, Result};
+use crate::problem::{Band, Problem};
 use crate::progress::Meter;
 
 /// About how many iterations settle this many bits.
-fn expected_steps(radius: u64, bits: f64) -> f64 {
-    (bits + 12.0) * (0.5 + 0.11 * radius as f64)
+fn expected_steps(band: Band, bits: f64) -> f64 {
+    (bits + 12.0) * (0.5 + 0.11 * band.reach() as f64)
 }
 
 /// The seconds on one thread and the bytes, for a scale of `bits` bits.
-pub fn estimate(lambda: u64, radius: u64, bits: f64) -> (f64, f64) {
-    let (states, degree) = window::estimate(Ball::new(lambda, u64::MAX, radius));
+pub fn estimate(lambda: u64, band: Band, bits: f64) -> (f64, f64) {
+    let (states, degree) = window::estimate(lambda, u64::MAX, band);
     if states * degree > window::MAX_MOVES {
         return (f64::INFINITY, f64::INFINITY);
     }
     let lambda = lambda as f64;
     let moves = lambda * states * degree * 0.5;
     // Entries differ by up to about 2^(dλ log 2d), which all must hold.
-    let limbs = (bits + radius as f64 * lambda * (degree + 1.0).log2()) / 64.0 + 3.0;
-    let seconds = expected_steps(radius, bits) * moves * (5.0 + 1.2 * limbs) * 1e-9;
+    let limbs = (bits + band.reach() as f64 * lambda * (degree + 1.0).log2()) / 64.0 + 3.0;
+    let seconds =
+        expected_steps(band, bits) * moves * (MEASURED.perron_move + MEASURED.perron_limb * limbs);
     let bytes = 4.0 * lambda * states + 5.0 * (moves + 2.0 * states * degree);
     (seconds, bytes + 24.0 * states * limbs)
 }
 
-/// The eigenvalue times `scale`, rounded down. Needs λ and `d` at least 1.
+/// The eigenvalue times `scale`, rounded down. Needs λ at least 1, and a band without holes that
+/// reaches both sides: only then is every vector of the iteration positive.
 pub fn scaled_floor(
     backend: Backend,
-    (lambda, radius): (u64, u64),
+    (lambda, band): (u64, Band),
     scale: &BigUint,
     meter: Meter,
 ) -> Result<BigUint> {
-    let moves = |filled| Moves::new(Window::interior(lambda as usize, radius as usize, filled));
+    let moves = |filled| Moves::new(Window::interior(lambda as usize, band, filled));
     let block: Vec<Moves> = (0..lambda as usize).rev().map(moves).collect();
     let states = block[block.len() - 1].states();
-    let expected = expected_steps(radius, scale.bits() as f64);
-    let growth_bits = lambda as f64 * (2.0 * radius as f64 + 1.0).log2();
+    let expected = expected_steps(band, scale.bits() as f64);
+    let growth_bits = lambda as f64 * (band.width() as f64 + 1.0).log2();
     let keep = (scale.bits() as usize + growth_bits as usize) / 64 + 3;
 
     let (mut vector, mut next_check) = (IntegerArray::ones(states), 0);
@@ -80,15 +83,23 @@ pub fn scaled_floor(
 }
 
 /// A close upper bound on `log2` of the eigenvalue, if it comes within a few milliseconds.
-/// `V(m)` is a diagonal entry of `T^m`, so it is at most the eigenvalue to the power `m`.
-pub fn quick_log2(backend: Backend, ball: Ball, meter: Meter) -> Option<f64> {
+/// In a straight band `V(m)` is a diagonal entry of `T^m`, so it is at most the eigenvalue to the
+/// power `m`. A cyclic count is a sum of traces, which may be more.
+pub fn quick_log2(backend: Backend, problem: Problem, meter: Meter) -> Option<f64> {
     const SCALE_BITS: u64 = 20;
-    let (lambda, radius) = (ball.lambda(), ball.radius());
-    if count_vectors(lambda, radius) > 1e5 || estimate(lambda, radius, SCALE_BITS as f64).0 > 0.02 {
+    const QUICK_STATES: f64 = 1e5;
+    const QUICK_SECONDS: f64 = 0.02;
+    let band = problem
+        .band()
+        .filter(|band| !band.has_holes() && band.below.min(band.above) > 0)?;
+    let lambda = problem.lambda();
+    if count_vectors::estimate(lambda, band) > QUICK_STATES
+        || estimate(lambda, band, SCALE_BITS as f64).0 > QUICK_SECONDS
+    {
         return None;
     }
     let scale = BigUint::from(1u8) << SCALE_BITS;
-    let floor = scaled_floor(backend, (lambda, radius), &scale, meter.part(0.0)).ok()?;
+    let floor = scaled_floor(backend, (lambda, band), &scale, meter.part(0.0)).ok()?;
     let dropped = floor.bits().saturating_sub(32);
     // Rounding up by two units, not one, covers the error of the logarithm.
     let top = u64::try_from(floor >> dropped).ok()? + 2;

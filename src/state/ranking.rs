@@ -4,6 +4,8 @@
 
 use std::f64::consts::TAU;
 
+use crate::problem::size::ln_factorial;
+
 pub struct Ranking {
     caps: Vec<usize>,
     stride: usize,
@@ -32,9 +34,26 @@ impl Ranking {
         }
     }
 
-    /// The count vectors between two blocks: `2d` digits up to λ. Their sum is `dλ`.
-    pub fn count_vectors(lambda: usize, radius: usize) -> Self {
-        Self::new(vec![lambda; 2 * radius], radius * lambda)
+    pub fn digits(&self) -> usize {
+        self.caps.len()
+    }
+
+    /// The ranks of `digits` with one more in any digit that `gives` and has room. Taking a copy
+    /// leads from each of those to `digits`.
+    pub fn fuller(
+        &self,
+        digits: &mut [usize],
+        gives: impl Fn(usize) -> bool,
+        ranks: &mut Vec<usize>,
+    ) {
+        ranks.clear();
+        for i in 0..digits.len() {
+            if digits[i] < self.caps[i] && gives(i) {
+                digits[i] += 1;
+                ranks.push(self.rank(digits));
+                digits[i] -= 1;
+            }
+        }
     }
 
     pub fn count(&self, sum: usize) -> usize {
@@ -116,9 +135,11 @@ pub fn central_size(lambda: u64, digits: u64) -> f64 {
     }
 }
 
-/// N(λ, d), the number of count vectors.
-pub fn count_vectors(lambda: u64, radius: u64) -> f64 {
-    central_size(lambda, radius.saturating_mul(2))
+/// About how many such vectors have at most this sum; never too few.
+pub fn with_sum_up_to(lambda: u64, digits: u64, sum: u64) -> f64 {
+    let (digits, sum) = (digits as f64, sum as f64);
+    let uncapped = ln_factorial(digits + sum).1 - ln_factorial(digits).0 - ln_factorial(sum).0;
+    (lambda as f64 + 1.0).powf(digits).min(uncapped.exp())
 }
 
 #[cfg(test)]
@@ -127,19 +148,6 @@ mod tests {
 
     use super::*;
     use crate::testing::seeded;
-
-    #[test]
-    fn state_counts_are_central_multinomial_coefficients() {
-        for (lambda, d, want) in [
-            (1, 13, 10_400_600),
-            (3, 3, 580),
-            (5, 2, 146),
-            (10, 3, 88_913),
-        ] {
-            assert_eq!(Ranking::count_vectors(lambda, d).count(lambda * d), want);
-            assert_eq!(count_vectors(lambda as u64, d as u64), want as f64);
-        }
-    }
 
     proptest! {
         #![proptest_config(seeded(200))]

@@ -4,7 +4,7 @@
 //! start state `{1, ..., dλ}` comes last.
 
 use super::ranking::{Ranking, central_size};
-use crate::size::ln_factorial;
+use crate::problem::size::ln_factorial;
 
 /// The largest `dλ` whose sets fit a word.
 pub const MAX_VACANCIES: f64 = 31.0;
@@ -42,7 +42,7 @@ pub fn estimate(lambda: u64, radius: u64) -> (f64, f64, f64) {
 impl Subsets {
     pub fn new(lambda: u64, radius: u64) -> Self {
         let k = (lambda * radius) as usize;
-        let ranking = Ranking::count_vectors(1, k);
+        let ranking = Ranking::new(vec![1; 2 * k], k);
         let half_ranks = |position: usize| {
             let rank = |half: usize| {
                 let digits: Vec<_> = (0..k).rev().map(|bit| half >> bit & 1).collect();

@@ -2,12 +2,15 @@
 //!
 //! A state says how many copies are left of each symbol that the position's block admits.
 
+use super::count_vectors;
 use super::ranking::{Ranking, central_size};
 use crate::arith::integer::array::IntegerArray;
-use crate::ball::Ball;
+use crate::problem::Band;
 
 /// Ranks are stored in 32 bits.
 pub const MAX_MOVES: f64 = u32::MAX as f64;
+/// Symbols are stored in 8 bits.
+const MAX_WIDTH: u64 = 256;
 
 /// All that the moves at a position depend on.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,29 +24,38 @@ pub struct Window {
     oldest_expires: bool,
     /// Whether it is the first chance of the newest.
     newest_enters: bool,
+    band: Band,
+    /// The place in the band of the first symbol, which is 0 unless the word's start cuts it off.
+    first_place: usize,
 }
 
 impl Window {
-    /// The first symbol (from 0) admitted at a position, and the window there. Needs `d < m`.
-    pub fn at(ball: Ball, position: usize) -> (usize, Self) {
-        let [lambda, m, d] = [ball.lambda(), ball.symbols(), ball.radius()].map(|x| x as usize);
-        let block = position / lambda;
-        let (first, last) = (block.saturating_sub(d), (block + d).min(m - 1));
+    /// The first symbol (from 0) admitted at a position, and the window there. The band reaches less than `m`.
+    pub fn at(lambda: usize, m: usize, band: Band, position: usize) -> (usize, Self) {
+        let (block, below, above) = (position / lambda, band.below as usize, band.above as usize);
+        let (first, last) = (block.saturating_sub(below), (block + above).min(m - 1));
         let window = Self {
             lambda,
             width: last - first + 1,
             filled: position % lambda,
             copies_left: (last + 1) * lambda - position,
-            oldest_expires: block >= d,
-            newest_enters: block + d < m,
+            oldest_expires: block >= below,
+            newest_enters: block + above < m,
+            band,
+            first_place: first + below - block,
         };
         (first, window)
     }
 
     /// The window far from both ends of a word, after `filled` positions of a block.
-    pub fn interior(lambda: usize, radius: usize, filled: usize) -> Self {
-        let ball = Ball::new(lambda as u64, 2 * radius as u64 + 1, radius as u64);
-        Self::at(ball, radius * lambda + filled).1
+    pub fn interior(lambda: usize, band: Band, filled: usize) -> Self {
+        Self::at(
+            lambda,
+            band.width() as usize + 1,
+            band,
+            band.below as usize * lambda + filled,
+        )
+        .1
     }
 
     fn caps(&self, filled: usize) -> Vec<usize> {
@@ -55,29 +67,73 @@ impl Window {
     }
 }
 
-/// About the most states at any position of a ball, and the most moves from each.
-pub fn estimate(ball: Ball) -> (f64, f64) {
-    let width = ball
-        .radius()
-        .saturating_mul(2)
-        .saturating_add(1)
-        .min(ball.symbols());
-    let states = match ball.lambda() {
-        1 if width < ball.symbols() => central_size(1, width - 1),
-        _ => central_size(ball.lambda(), width),
+/// About the most states at any position of a word on `symbols` symbols, and the most moves from
+/// each.
+pub fn estimate(lambda: u64, symbols: u64, band: Band) -> (f64, f64) {
+    let width = band.width().saturating_add(1).min(symbols);
+    let states = match lambda {
+        _ if width > MAX_WIDTH => f64::INFINITY,
+        1 if width < symbols => count_vectors::estimate(1, band),
+        _ if band.below != band.above && width < symbols => {
+            let band = band.leaning_down();
+            count_vectors::estimate(lambda, Band::window(band.below, band.above + 1))
+        }
+        _ => central_size(lambda, width),
     };
-    (
-        states,
-        width as f64 * (1.0 - 1.0 / (ball.lambda() as f64 + 1.0)),
-    )
+    (states, width as f64 * (1.0 - 1.0 / (lambda as f64 + 1.0)))
 }
 
-/// For each state, by rank, its moves in ascending order of the symbol placed.
+/// For each state, by rank, its moves in ascending order of the symbol placed. In a band with
+/// holes a state may have none, or only moves to such dead ends.
 pub struct Moves {
     starts: Vec<u32>,
     targets: Vec<u32>,
     /// Counted from the first symbol of the window.
     symbols: Vec<u8>,
+}
+
+/// Visits each digit that a copy can be taken from, with the rank that results.
+///
+/// A rank is a sum of one part a digit, which depends on the digit and on the sum from it onwards.
+/// Taking from digit `i` leaves the later parts as they are, and lowers the sum of each earlier one
+/// by one, whatever `i`. So both kinds are added up once, and each rank costs two additions:
+///
+/// ```text
+/// digits       1  0  2  1      take from digit 2
+/// sums onward  4  3  3  1
+/// after        1  0  1  1
+/// sums onward  3  2  2  1
+///              head  ^  tail
+/// ```
+///
+/// A digit above its cap belongs to a symbol that is running out of positions. The copy must come
+/// from it, so the later digits get no turn.
+fn for_each_taking(
+    after: &Ranking,
+    caps: &[usize],
+    digits: &[usize],
+    tail_parts: &mut [usize],
+    mut visit: impl FnMut(usize, usize),
+) {
+    let mut tail_sum = 0;
+    for i in (1..digits.len()).rev() {
+        tail_sum += digits[i];
+        tail_parts[i - 1] = tail_parts[i] + after.skipped(i, tail_sum, digits[i]);
+    }
+    let (mut head_part, mut onward) = (0, tail_sum + digits[0] - 1);
+    for (i, &digit) in digits.iter().enumerate() {
+        if digit > 0 {
+            visit(
+                i,
+                head_part + after.skipped(i, onward, digit - 1) + tail_parts[i],
+            );
+        }
+        if digit > caps[i].min(onward) {
+            break;
+        }
+        head_part += after.skipped(i, onward, digit);
+        onward -= digit;
+    }
 }
 
 impl Moves {
@@ -102,27 +158,15 @@ impl Moves {
             targets: Vec::new(),
             symbols: Vec::new(),
         };
-        let (mut digits, mut tail_ranks) = (vec![lambda; width], vec![0; width]);
+        let (mut digits, mut tail_parts) = (vec![lambda; width], vec![0; width]);
         before.for_each(sum, |_, free| {
             digits[..free.len()].copy_from_slice(free);
-            let mut tail_sum = 0;
-            for i in (1..width).rev() {
-                tail_sum += digits[i];
-                tail_ranks[i - 1] = tail_ranks[i] + after.skipped(i, tail_sum, digits[i]);
-            }
-            let (mut head_rank, mut left) = (0, copies_left - 1);
-            for (i, &digit) in digits.iter().enumerate() {
-                if digit > 0 {
-                    let rank = head_rank + after.skipped(i, left, digit - 1) + tail_ranks[i];
+            for_each_taking(&after, &caps, &digits, &mut tail_parts, |symbol, rank| {
+                if window.band.allows(window.first_place + symbol) {
                     moves.targets.push(rank as u32);
-                    moves.symbols.push(i as u8);
+                    moves.symbols.push(symbol as u8);
                 }
-                if digit > caps[i].min(left) {
-                    break;
-                }
-                head_rank += after.skipped(i, left, digit);
-                left -= digit;
-            }
+            });
             moves.starts.push(moves.targets.len() as u32);
         });
         moves.targets.shrink_to_fit();

@@ -7,6 +7,18 @@
 //! States are ranked with `a[0]` most significant and each `a[l]` descending. Then the tails that
 //! may follow a prefix are always an initial piece of one common list, so a transition is a few
 //! long, contiguous runs.
+//!
+//! In the innermost free layer a run is a row: the states that differ only in that layer. One more
+//! copy raises the layer's greatest value by one, or else leaves it. In the first case:
+//!
+//! ```text
+//! old row, a =       3  2  1
+//! new row, a =    4  3  2  1
+//! by opening      3  2  1        new[i] gets old[i]
+//! by closing         3  2  1     new[i] gets old[i - 1], from i = 1 on
+//! ```
+//!
+//! In the second, opening reads `old[i + 1]` and closing `old[i]`. So closing may *lag* by one.
 
 use std::ops::{Deref, Range};
 
@@ -99,16 +111,17 @@ impl Shape {
     }
 }
 
-/// `new[target + i] = old[open + i] + weight(i) * old[close + i]` for `i < len`, where a term is
-/// left out unless `i` is in its range.
+/// `new[target + i] = old[open + i] + weight(i) * old[close + i - lag]` for `i < len`. The first term
+/// is there for `i < open_len`, and the second for `lag <= i < close_end`.
 pub struct Run {
     pub target: usize,
     pub len: usize,
     pub open: usize,
     pub open_len: usize,
-    /// May wrap below zero by `close_range.start`.
     pub close: usize,
-    pub close_range: Range<usize>,
+    /// Zero or one.
+    pub lag: usize,
+    pub close_end: usize,
     /// `weight(i)` is this less the transition's `ramp[i]`, if it has one.
     pub weight: u64,
 }
@@ -164,10 +177,10 @@ impl<'a> Transition<'a> {
     pub fn pieces(&self, grain: usize) -> Vec<(Range<usize>, Prefix)> {
         let axis = &self.new.axes[1];
         let (floor, mut first, mut pieces) = (self.new.axes[0].done, 0, Vec::new());
-        let (values, divisible) = (axis.values(floor), self.new.axes.len() > 3);
+        let (values, has_outer_layer) = (axis.values(floor), self.new.axes.len() > 3);
         for end in 1..=values {
             let states = axis.starts[first]..axis.starts[end];
-            if end == values || (divisible && states.len() >= grain) {
+            if end == values || (has_outer_layer && states.len() >= grain) {
                 pieces.push((
                     states,
                     Prefix {
@@ -254,7 +267,8 @@ impl<'a> Transition<'a> {
                 open: 0,
                 open_len: 0,
                 close: target,
-                close_range: 0..len,
+                lag: 0,
+                close_end: len,
                 weight,
             });
         }
@@ -283,8 +297,9 @@ fn row([old, new, last]: [View; 3], prefix: &Prefix) -> Run {
         len: new.starts[prefix.part.end],
         open: prefix.old + 1 - grown,
         open_len: (old_len + grown).saturating_sub(1),
-        close: prefix.old.wrapping_sub(grown),
-        close_range: grown..old_len + grown,
+        close: prefix.old,
+        lag: grown,
+        close_end: old_len + grown,
         weight: (last.done + new.high - old.done) as u64,
     }
 }
@@ -320,7 +335,8 @@ fn slab_runs(
                 close: close
                     .as_ref()
                     .map_or(0, |source| prefix.old + source.start + offset),
-                close_range: 0..if close.is_some() { len } else { 0 },
+                lag: 0,
+                close_end: if close.is_some() { len } else { 0 },
                 weight: (next.high - slab as i64 + opened - old.done) as u64,
             });
         }

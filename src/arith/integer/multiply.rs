@@ -6,6 +6,8 @@ use rayon::prelude::*;
 
 use crate::arith::integer::transformed::{Transformed, len_for};
 use crate::arith::simd::Backend;
+use crate::error::Result;
+use crate::progress::Meter;
 
 /// No result may be longer: the transforms reach a few times this.
 pub const MAX_BITS: f64 = (1u64 << 35) as f64;
@@ -94,17 +96,21 @@ fn sign_of_product(a: &BigInt, b: &BigInt) -> f64 {
 }
 
 /// The square of a non-empty polynomial. Each coefficient is transformed once.
-pub fn square_polynomial(backend: Backend, c: &[BigInt]) -> Vec<BigInt> {
+pub fn square_polynomial(backend: Backend, c: &[BigInt], meter: Meter) -> Result<Vec<BigInt>> {
     let pairs = |k: usize| ((k + 1).saturating_sub(c.len())..=k / 2).map(move |i| (i, k - i));
     let degrees = 0..2 * c.len() - 1;
     let bits = 2 * max_bits(c);
     if is_short(backend, 2 * bits) {
         let term = |(i, j): (usize, usize)| (&c[i] * &c[j]) << u8::from(i != j);
-        return degrees.map(|k| pairs(k).map(term).sum()).collect();
+        return Ok(degrees.map(|k| pairs(k).map(term).sum()).collect());
     }
     let len = len_for(bits);
-    let transformed = |x: &BigInt| Transformed::of(backend, x.magnitude(), len);
-    let transforms: Vec<_> = c.par_iter().map(transformed).collect();
+    let share = 1.0 / (3 * c.len()) as f64;
+    let transformed = |x: &BigInt| {
+        meter.advance(share)?;
+        Ok(Transformed::of(backend, x.magnitude(), len))
+    };
+    let transforms: Vec<_> = c.par_iter().map(transformed).collect::<Result<_>>()?;
     let products = |k: usize| {
         let term = |(i, j): (usize, usize)| {
             let weight = sign_of_product(&c[i], &c[j]) * if i == j { 1.0 } else { 2.0 };
@@ -123,15 +129,16 @@ pub fn square_polynomial(backend: Backend, c: &[BigInt]) -> Vec<BigInt> {
             .map(|_| Transformed::zero(backend, len))
             .collect();
         Transformed::add_products(&mut sums, &group);
-        sums.into_iter().map(move |sum| sum.into_integer(bits))
+        sums.into_iter()
+            .map(move |sum| meter.advance(share).map(|()| sum.into_integer(bits)))
     });
     coefficients.collect()
 }
 
 /// The sum of `a[i] * b[i]`, with a single inverse transform.
-pub fn dot(backend: Backend, a: &[BigInt], b: &[BigInt]) -> BigInt {
+pub fn dot(backend: Backend, a: &[BigInt], b: &[BigInt], meter: Meter) -> Result<BigInt> {
     if is_short(backend, max_bits(a).min(max_bits(b))) {
-        return a.iter().zip(b).map(|(x, y)| x * y).sum();
+        return Ok(a.iter().zip(b).map(|(x, y)| x * y).sum());
     }
     let bits = max_bits(a) + max_bits(b);
     let transformed = |x: &BigInt| Transformed::of(backend, x.magnitude(), len_for(bits));
@@ -139,15 +146,16 @@ pub fn dot(backend: Backend, a: &[BigInt], b: &[BigInt]) -> BigInt {
     for (x, y) in a.iter().zip(b) {
         let (left, right) = rayon::join(|| transformed(x), || transformed(y));
         Transformed::add_products(&mut sum, &[vec![(sign_of_product(x, y), &left, &right)]]);
+        meter.advance(1.0 / a.len() as f64)?;
     }
     let [sum] = sum;
-    sum.into_integer(bits)
+    Ok(sum.into_integer(bits))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{all_ones, random_natural};
+    use crate::testing::{all_ones, random_natural, silent};
 
     #[test]
     fn transforms_multiply_like_num_bigint() {
@@ -189,8 +197,11 @@ mod tests {
             square[i + j] += &c[i] * &c[j];
         }
         for backend in Backend::all() {
-            assert_eq!(square_polynomial(backend, &c), square);
-            assert_eq!(dot(backend, &c[..2], &c[1..3]), &c[0] * &c[1]);
+            assert_eq!(square_polynomial(backend, &c, silent()).unwrap(), square);
+            assert_eq!(
+                dot(backend, &c[..2], &c[1..3], silent()).unwrap(),
+                &c[0] * &c[1]
+            );
         }
     }
 }

@@ -8,10 +8,41 @@ use rayon::prelude::*;
 
 use crate::arith::modular::{Modulus, ProductSum};
 
-/// For each prime below 2^61, `residues` holds words congruent to the first vector and then to the
-/// second. Every entry must be below a quarter of the product of the primes. `symmetric` promises
-/// that the second vector is the first with some pairs of entries swapped, which halves the work.
-pub fn dot(primes: &[u64], mut residues: Vec<Vec<u64>>, symmetric: bool) -> BigUint {
+/// How one list holds both factors of a dot product.
+#[derive(Clone, Copy)]
+pub enum Factors {
+    /// `x` and then `y`, for `x·y`.
+    Distinct,
+    /// `x`, `y` and then this many entries `z`, for `2 x·y + z·z`: the product of a vector with
+    /// itself after some pairs of entries are swapped.
+    Symmetric { singles: usize },
+}
+
+impl Factors {
+    fn split(self, list: &[u64]) -> [&[u64]; 3] {
+        let singles = if let Self::Symmetric { singles } = self {
+            singles
+        } else {
+            0
+        };
+        let (pairs, z) = list.split_at(list.len() - singles);
+        let (x, y) = pairs.split_at(pairs.len() / 2);
+        [x, y, z]
+    }
+
+    pub fn dot_modulo(self, modulus: Modulus, list: &[u64]) -> u64 {
+        let dot = |a: &[u64], b: &[u64]| modulus.dot(a.iter().copied().zip(b.iter().copied()));
+        let [x, y, z] = self.split(list);
+        match self {
+            Self::Distinct => dot(x, y),
+            Self::Symmetric { .. } => modulus.add(modulus.mul(2, dot(x, y)), dot(z, z)),
+        }
+    }
+}
+
+/// For each prime below 2^61, `residues` holds words congruent to the entries of the factors. Every
+/// entry must be below a quarter of the product of the primes.
+pub fn dot(primes: &[u64], mut residues: Vec<Vec<u64>>, factors: Factors) -> BigUint {
     let product: BigUint = primes.iter().product();
     let cofactors: Vec<BigUint> = primes.iter().map(|p| &product / p).collect();
     let rows = residues.par_iter_mut().zip(primes).zip(&cofactors);
@@ -29,7 +60,7 @@ pub fn dot(primes: &[u64], mut residues: Vec<Vec<u64>>, symmetric: bool) -> BigU
             .zip(row)
             .for_each(|(sum, &digit)| *sum += digit as i64 as f64 * reciprocal);
     }
-    let half = fractions.len() / 2;
+    let symmetric = matches!(factors, Factors::Symmetric { .. });
     residues.push(fractions.into_iter().map(|sum| sum as u64).collect());
 
     let basis: Vec<BigInt> = cofactors
@@ -39,7 +70,13 @@ pub fn dot(primes: &[u64], mut residues: Vec<Vec<u64>>, symmetric: bool) -> BigU
         .collect();
     let row = |i: usize| {
         let term = |j: usize| {
-            let entry = word_dot(&residues[i][..half], &residues[j][half..]);
+            let ([x, y, z], [other_x, other_y, other_z]) =
+                (factors.split(&residues[i]), factors.split(&residues[j]));
+            let mut entry = word_dot(x, other_y);
+            if symmetric {
+                entry += word_dot(y, other_x);
+                entry += word_dot(z, other_z);
+            }
             &basis[j] * (entry << u8::from(symmetric && j < i))
         };
         let columns = if symmetric { i + 1 } else { basis.len() };
@@ -82,7 +119,7 @@ mod tests {
                 .iter()
                 .map(|&p| entries.iter().map(|x| Modulus(p).of(x)).collect());
             let want: BigUint = (0..200).map(|i| &entries[i] * &entries[200 + i]).sum();
-            assert_eq!(dot(&primes, residues.collect(), false), want);
+            assert_eq!(dot(&primes, residues.collect(), Factors::Distinct), want);
         }
         let top = [(1 << 61) - 1; 200];
         assert_eq!(word_dot(&top, &top), BigInt::from(top[0]).pow(2) * 200);

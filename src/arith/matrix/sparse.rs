@@ -56,7 +56,7 @@ fn offset(index: usize) -> u32 {
     u32::try_from(index * LANES).expect("the planner caps sizes")
 }
 
-/// Rows that all have the same length, eight at a time and in order.
+/// Rows padded to one length, eight at a time and in order.
 pub struct EqualLengthSums {
     pub(super) sources: usize,
     /// For each eight rows and each source, the offsets in words. The last row fills up the eight.
@@ -65,11 +65,13 @@ pub struct EqualLengthSums {
 }
 
 impl EqualLengthSums {
-    /// There is at least one row, and no row is empty.
-    pub fn new(rows: &[Vec<usize>]) -> Self {
-        let sources = rows[0].len();
+    /// Short rows are padded with `zero`, the index of a vector that the caller keeps at zero.
+    pub fn new(rows: &[Vec<usize>], zero: usize) -> Self {
+        let sources = rows.iter().map(Vec::len).fold(1, usize::max);
         let lanes = |tile: &[Vec<usize>], k: usize| {
-            std::array::from_fn(|lane| offset(tile[lane.min(tile.len() - 1)][k]))
+            std::array::from_fn(|lane| {
+                offset(*tile[lane.min(tile.len() - 1)].get(k).unwrap_or(&zero))
+            })
         };
         Self {
             sources,
@@ -77,7 +79,11 @@ impl EqualLengthSums {
                 .chunks(LANES)
                 .flat_map(|tile| (0..sources).map(move |k| lanes(tile, k)))
                 .collect(),
-            source_span: rows.iter().flatten().max().map_or(0, |last| last + 1),
+            source_span: rows
+                .iter()
+                .flatten()
+                .fold(zero, |last, &index| last.max(index))
+                + 1,
         }
     }
 }

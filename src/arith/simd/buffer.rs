@@ -1,6 +1,6 @@
 //! Large zeroed arrays of vectors.
 
-use crate::arith::simd::Block;
+use super::vector::Block;
 use crate::error::{Error, Result};
 
 const HUGE_PAGE: usize = 2 << 20;

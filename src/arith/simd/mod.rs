@@ -10,52 +10,10 @@ mod avx2;
 mod avx512;
 pub mod buffer;
 mod portable;
+mod vector;
 
-pub const LANES: usize = 8;
-pub type Lanes = [u64; LANES];
-
-/// One vector in memory, on its own cache line.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C, align(64))]
-pub struct Block(pub Lanes);
-
-/// Integer operations wrap. The `f` operations read the same lanes as `f64`.
-pub trait Simd: Copy + Send + Sync {
-    type Vector: Copy;
-    /// How many pairs of accumulators fit in registers; divides eight.
-    const ACCUMULATOR_PAIRS: usize;
-
-    /// Runs `kernel` with this back end's instructions enabled.
-    fn enter<R>(self, kernel: impl FnOnce() -> R) -> R;
-
-    fn splat(self, value: u64) -> Self::Vector;
-    fn load(self, lanes: &Lanes) -> Self::Vector;
-    fn lanes(self, a: Self::Vector) -> Lanes;
-    fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    fn and(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    fn shl(self, a: Self::Vector, bits: i32) -> Self::Vector;
-    fn shr(self, a: Self::Vector, bits: i32) -> Self::Vector;
-    /// The 64-bit products of the low halves.
-    fn mul32(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// `a mod m`, for `a < 2m` and `m <= 2^63`.
-    fn reduce_once(self, a: Self::Vector, m: Self::Vector) -> Self::Vector;
-    fn transpose(self, rows: [Self::Vector; LANES]) -> [Self::Vector; LANES];
-
-    fn fadd(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    fn fsub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    fn fmul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// To the nearest integer.
-    fn fround(self, a: Self::Vector) -> Self::Vector;
-    /// Exactly `a*b - q*p`, for integers with `|a*b| < 2^103` and a result below `2^52`.
-    fn fcross(
-        self,
-        a: Self::Vector,
-        b: Self::Vector,
-        q: Self::Vector,
-        p: Self::Vector,
-    ) -> Self::Vector;
-}
+pub use self::vector::{Block, LANES, Lanes, Simd};
+use crate::names::Kernel;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Backend {
@@ -69,37 +27,60 @@ pub enum Backend {
 impl Backend {
     pub const PORTABLE: Self = Self::Portable(portable::Portable);
 
-    pub fn avx512() -> Option<Self> {
-        #[cfg(target_arch = "x86_64")]
-        return avx512::Avx512::detect().map(Self::Avx512);
-        #[cfg(not(target_arch = "x86_64"))]
-        None
+    /// `None` if this CPU lacks it.
+    pub fn named(kernel: Kernel) -> Option<Self> {
+        match kernel {
+            Kernel::Auto => Some(Self::best()),
+            Kernel::Portable => Some(Self::PORTABLE),
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Avx512 => avx512::Avx512::detect().map(Self::Avx512),
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Avx2 => avx2::Avx2::detect().map(Self::Avx2),
+            #[allow(
+                unreachable_patterns,
+                reason = "which kernels are left depends on the target"
+            )]
+            _ => None,
+        }
     }
 
-    pub fn avx2() -> Option<Self> {
-        #[cfg(target_arch = "x86_64")]
-        return avx2::Avx2::detect().map(Self::Avx2);
-        #[cfg(not(target_arch = "x86_64"))]
-        None
+    pub fn kernel(self) -> Kernel {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => Kernel::Avx512,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => Kernel::Avx2,
+            Self::Portable(_) => Kernel::Portable,
+        }
     }
 
     pub fn best() -> Self {
-        Self::avx512().or_else(Self::avx2).unwrap_or(Self::PORTABLE)
+        let fastest_first = [Kernel::Avx512, Kernel::Avx2];
+        fastest_first
+            .into_iter()
+            .find_map(Self::named)
+            .unwrap_or(Self::PORTABLE)
     }
 
-    /// Every back end this CPU runs; the others are named on stderr.
+    /// Every back end this CPU runs; the others are named on stderr, once.
     #[cfg(test)]
     pub fn all() -> Vec<Self> {
         use std::io::Write;
-        let mut found = vec![Self::PORTABLE];
-        for (name, backend) in [("avx2", Self::avx2()), ("avx512", Self::avx512())] {
-            match backend {
-                Some(backend) => found.push(backend),
+        static NAMED: std::sync::Once = std::sync::Once::new();
+        let kernels = Kernel::ALL
+            .iter()
+            .copied()
+            .filter(|&kernel| kernel != Kernel::Auto);
+        NAMED.call_once(|| {
+            for kernel in kernels
+                .clone()
+                .filter(|&kernel| Self::named(kernel).is_none())
+            {
                 // Not eprintln!, which the test harness would swallow.
-                None => writeln!(std::io::stderr(), "skipped: this CPU lacks {name}").unwrap(),
+                writeln!(std::io::stderr(), "skipped: this CPU lacks {kernel}").unwrap();
             }
-        }
-        found
+        });
+        kernels.filter_map(Self::named).collect()
     }
 }
 
@@ -126,20 +107,6 @@ macro_rules! with_simd {
     }};
 }
 pub(crate) use with_simd;
-
-/// Defines trait methods whose bodies are register-only intrinsics of the token's features.
-#[cfg(target_arch = "x86_64")]
-macro_rules! intrinsics {
-    ($(fn $name:ident($($argument:ident: $type:ty),*) -> $output:ty $body:block)*) => {$(
-        #[inline(always)]
-        fn $name(self, $($argument: $type),*) -> $output {
-            // SAFETY: `self` exists only if `detect` found the features; no pointer is involved.
-            unsafe { $body }
-        }
-    )*};
-}
-#[cfg(target_arch = "x86_64")]
-use intrinsics;
 
 #[cfg(test)]
 mod tests {

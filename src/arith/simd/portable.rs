@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::{LANES, Lanes, Simd};
+use super::vector::{LANES, Lanes, Simd};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;

@@ -20,9 +20,9 @@ pub fn compute<S: Simd>(
     let (s, len) = (ring.simd(), run.len);
     let (open, close) = (
         &old[run.open + PADDING..],
-        &old[run.close.wrapping_add(PADDING)..],
+        &old[run.close + PADDING - run.lag..],
     );
-    let (open_end, close_end) = (run.open_len.min(len), run.close_range.end.min(len));
+    let (open_end, close_end) = (run.open_len.min(len), run.close_end.min(len));
     // Each stretch overwrites the overrun of the one before, so none needs a mask.
     let both = open_end.min(close_end);
     let terms = Terms {
@@ -40,7 +40,7 @@ pub fn compute<S: Simd>(
             new[open_end.max(close_end)..len].fill(0);
         }
     }
-    if run.close_range.start > 0 && len > 0 {
+    if run.lag > 0 && len > 0 {
         new[0] = if open_end > 0 { open[0] } else { 0 };
     }
 }

@@ -5,46 +5,48 @@
 //! of `(-1)^j r[j] (n - j)!`. O(k^2 + n) operations a prime.
 
 use super::kernel::{PADDING, compute};
-use super::unlabel;
 use crate::arith::modular::Modulus;
 use crate::arith::modular::vector::{Moduli, WEIGHT_LIMIT, with_ring};
 use crate::arith::poly::convolution::convolve;
 use crate::arith::simd::Block;
-use crate::ball::Ball;
+use crate::cost::{Cost, MEASURED};
 use crate::error::Result;
-use crate::job::Snapshot;
-use crate::method::Cost;
+use crate::method::checkpoint::Snapshot;
+use crate::method::labels::unlabel;
 use crate::method::walk::{Unit, Walk};
+use crate::problem::Problem;
 use crate::state::zigzag::Run;
 
 const MAX_LENGTH: f64 = 1e15;
 
-pub struct Rook(pub Ball);
+pub struct Rook<'a>(pub Problem<'a>);
 
-fn columns(ball: Ball) -> u64 {
-    (ball.symbols() - ball.radius() - 1).saturating_mul(ball.lambda())
+fn columns(problem: Problem) -> u64 {
+    (problem.symbols() - problem.radius() - 1).saturating_mul(problem.lambda())
 }
 
-impl Rook {
-    pub fn applies(ball: Ball) -> bool {
-        ball.symbols().div_ceil(2) - 1 <= ball.radius()
+impl Rook<'_> {
+    pub fn applies(problem: Problem) -> bool {
+        problem.symbols().div_ceil(2) - 1 <= problem.radius()
     }
 
-    pub fn cost(ball: Ball, base: Cost, slowdown: f64) -> Cost {
-        let (k, n) = (columns(ball) as f64, ball.length() as f64);
+    pub fn cost(problem: Problem, base: Cost, slowdown: f64) -> Cost {
+        let (k, n) = (columns(problem) as f64, problem.length() as f64);
         if k >= WEIGHT_LIMIT as f64 / 2.0 || n > MAX_LENGTH {
             return Cost::out_of_reach(k + 1.0);
         }
         Cost {
             states: k + 1.0,
-            unit_seconds: 1e-9 * (slowdown * (0.07 * k * k + 150.0 * k) + 5.0 * n + 3000.0),
+            unit_seconds: slowdown * (MEASURED.rook_pair * k * k + MEASURED.rook_column * k)
+                + MEASURED.factorial_position * n
+                + MEASURED.rook_start,
             unit_bytes: 600.0 * k,
             ..base
         }
     }
 }
 
-impl Walk for Rook {
+impl Walk for Rook<'_> {
     fn width(&self) -> usize {
         1
     }
@@ -58,8 +60,10 @@ impl Walk for Rook {
                 .map(|x| x % modulus.0)
                 .collect()
         };
-        let saved = unit
-            .resume(|saved| saved.step <= k as u64 && saved.words.len() as u64 == saved.step + 1)?;
+        let saved = unit.resume(|saved| {
+            let fits = saved.step <= k as u64 && saved.words.len() as u64 == saved.step + 1;
+            fits.then(|| (saved.step as f64 / k as f64).powi(2))
+        })?;
         let start = saved.map_or(vec![1], |saved| saved.words);
         let mut old = vec![0; k + 1 + 2 * PADDING];
         let mut new = old.clone();
@@ -73,8 +77,9 @@ impl Walk for Rook {
                 len: column + 1,
                 open: 0,
                 open_len: column,
-                close: usize::MAX,
-                close_range: 1..column + 1,
+                close: 0,
+                lag: 1,
+                close_end: column + 1,
                 weight: height + 1,
             };
             with_ring!(backend, moduli, |ring| compute(

@@ -3,41 +3,41 @@
 use rayon::prelude::*;
 
 use super::kernel::{PADDING, compute};
-use super::unlabel;
 use crate::arith::modular::Modulus;
 use crate::arith::modular::vector::{Moduli, with_ring};
 use crate::arith::simd::buffer::{reserve, words_mut};
 use crate::arith::simd::{Backend, Block, LANES};
-use crate::ball::Ball;
 use crate::error::Result;
-use crate::job::Snapshot;
+use crate::method::checkpoint::Snapshot;
+use crate::method::labels::unlabel;
 use crate::method::walk::{Unit, Walk};
+use crate::problem::Problem;
 use crate::state::strips::Strips;
 use crate::state::zigzag::{Shape, Transition, passes};
 
 /// The least states a parallel task.
 pub const TASK_STATES: usize = 1 << 16;
 
-pub struct Sweep {
-    ball: Ball,
+pub struct Sweep<'a> {
+    problem: Problem<'a>,
     strips: Strips,
     /// The states before the first pass, and after each.
     sizes: Vec<usize>,
 }
 
-impl Sweep {
-    pub fn new(ball: Ball, strips: Strips) -> Self {
+impl<'a> Sweep<'a> {
+    pub fn new(problem: Problem<'a>, strips: Strips) -> Self {
         let sizes = passes(&strips).map(|(_, done)| Shape::new(&strips, &done).len());
         let sizes = std::iter::once(1).chain(sizes).collect();
         Self {
-            ball,
+            problem,
             strips,
             sizes,
         }
     }
 }
 
-impl Walk for Sweep {
+impl Walk for Sweep<'_> {
     fn width(&self) -> usize {
         1
     }
@@ -50,11 +50,12 @@ impl Walk for Sweep {
         let (mut old, mut new) = words_mut(scratch).split_at_mut(vectors * LANES);
 
         // A snapshot starts with the shift, since another release may prefer another.
-        let fits = |saved: &Snapshot| {
-            saved.words.first() == Some(&self.strips.shift)
-                && self.sizes.get(saved.step as usize) == Some(&(saved.words.len() - 1))
+        let done = |saved: &Snapshot| {
+            let fits = saved.words.first() == Some(&self.strips.shift)
+                && self.sizes.get(saved.step as usize) == Some(&(saved.words.len() - 1));
+            fits.then(|| self.sizes[..saved.step as usize].iter().sum::<usize>() as f64 / visits)
         };
-        let saved = unit.resume(fits)?;
+        let saved = unit.resume(done)?;
         let (resumed, start) = saved
             .as_ref()
             .map_or((0, &[1][..]), |s| (s.step as usize, &s.words[1..]));
@@ -88,7 +89,7 @@ impl Walk for Sweep {
                 Snapshot { step, words }
             })?;
         }
-        Ok(vec![vec![unlabel(self.ball, modulus, old[PADDING])]])
+        Ok(vec![vec![unlabel(self.problem, modulus, old[PADDING])]])
     }
 }
 

@@ -3,6 +3,9 @@
 //! V satisfies some monic integer recurrence of order `B`. So does what any other recurrence
 //! leaves over, which therefore vanishes for ever once it vanishes `B` times in a row. That holds
 //! modulo any number, and `2B` terms are enough to see it.
+//!
+//! At full order any `2B` terms fit some recurrence, so they cannot show a bad term. A few more
+//! are streamed for that.
 
 use num_bigint::BigInt;
 use rayon::prelude::*;
@@ -12,14 +15,23 @@ use crate::arith::modular::Modulus;
 use crate::arith::modular::primes::{factor, word_primes};
 use crate::arith::poly::berlekamp_massey;
 use crate::arith::poly::convolution::convolve;
-use crate::ball::Ball;
+use crate::check::Spare;
+use crate::cost::integers::tree_seconds;
+use crate::cost::{Cost, MEASURED, Setting};
 use crate::error::{Error, Result};
+use crate::fault;
+use crate::method::engine::Context;
 use crate::method::stream::{self, Goal, StreamWalk};
-use crate::method::{Context, Cost, Task, tree_seconds, walk};
-use crate::size;
-use crate::state::ranking::count_vectors;
+use crate::method::walk;
+use crate::problem::size;
+use crate::problem::{Problem, Task};
+use crate::state::count_vectors;
 
 const MAX_ORDER: f64 = 1e8;
+/// A bad term fits each of these by a chance of at most a half.
+const SURPLUS_TERMS: u64 = 32;
+/// A transform, its twiddles and its operands, for each unit of the order.
+pub const TRANSFORM_BYTES: f64 = 600.0;
 
 /// The generating function. The order is `initial.len()`; `numerator` is as long, and
 /// `denominator` one longer.
@@ -29,63 +41,100 @@ pub struct Series {
     pub initial: Vec<BigInt>,
 }
 
-/// The dimension of the vectors that transposing the band leaves fixed. Exact up to `MAX_ORDER`
-/// except for `d = 2` and λ in the thousands, which is far beyond it.
-pub fn order_bound(ball: Ball) -> f64 {
-    let diagonal = (ball.lambda() as f64 + 1.0)
-        .powf(ball.radius() as f64)
-        .round();
-    (count_vectors(ball.lambda(), ball.radius()) + diagonal) / 2.0
+/// `B`, from the `states` of the band. Transposing a symmetric band permutes the states and fixes
+/// `(λ+1)^d` of them, and the walk stays among the vectors that it leaves fixed.
+fn bound_from(problem: Problem, states: f64) -> f64 {
+    let band = stream::band_of(problem);
+    if !band.is_symmetric() || states > 2.0 * MAX_ORDER {
+        return if band.is_symmetric() {
+            states / 2.0
+        } else {
+            states
+        };
+    }
+    // There are no fewer states than this, so it fits a word, and a double, exactly.
+    let fixed = problem
+        .lambda()
+        .saturating_add(1)
+        .saturating_pow(band.reach() as u32);
+    (states + fixed as f64) / 2.0
+}
+
+/// About `B`, for costs.
+pub fn order_estimate(problem: Problem) -> f64 {
+    bound_from(
+        problem,
+        count_vectors::estimate(problem.lambda(), stream::band_of(problem)),
+    )
+}
+
+/// Exactly `B`, for proofs.
+fn order_bound(problem: Problem) -> u64 {
+    let states = count_vectors::exact(problem.lambda() as usize, stream::band_of(problem));
+    bound_from(problem, states as f64) as u64
 }
 
 /// Roughly the bits of the largest coefficient, over the bits of term `2B`.
 fn coefficient_share(task: Task) -> f64 {
-    0.03 + 0.2 / task.ball.radius() as f64
+    0.03 + 0.2 / task.problem.radius() as f64
 }
 
-/// The task of the last term needed.
+/// The task of the last term that the proof needs, by the estimate.
 pub fn last_term(task: Task) -> Task {
-    let ball = task
-        .ball
-        .with_symbols(2 * order_bound(task.ball) as u64 - 1);
-    Task { ball, ..task }
+    task.with_symbols((2 * order_estimate(task.problem) as u64).saturating_sub(1))
 }
 
-pub fn cost(task: Task, slowdown: f64) -> Cost {
-    let order = order_bound(task.ball);
+/// How many word primes a derivation may use at most.
+pub fn most_primes(task: Task) -> usize {
+    8 * last_term(task).primes() as usize + 32
+}
+
+pub fn cost(
+    task: Task,
+    Setting {
+        slowdown, threads, ..
+    }: Setting,
+) -> Cost {
+    let order = order_estimate(task.problem);
     if order > MAX_ORDER {
         return Cost::out_of_reach(order);
     }
     let walk = Cost {
         states: order,
-        ..stream::terms_cost(last_term(task), 2.0 * order, slowdown)
+        ..stream::terms_cost(last_term(task), 0, 2.0 * order, slowdown)
     };
-    let register = 1.4e-9 * order * order + 3e-7 * order;
+    let register = MEASURED.register_pair * order * order + MEASURED.register_term * order;
     if let Some(modulus) = task.modulus {
         let registers: u32 = factor(modulus).iter().map(|&(_, e)| e).sum();
         return Cost {
             serial_seconds: walk.serial_seconds + register * f64::from(registers),
-            shared_bytes: walk.shared_bytes + 32.0 * order * f64::from(registers),
+            shared_bytes: walk.shared_bytes
+                + order * (32.0 * f64::from(registers) + TRANSFORM_BYTES),
             ..walk
         };
     }
     let primes = (walk.primes * (1.0 + coefficient_share(task))).ceil();
-    let crt = tree_seconds(61.0 * primes, slowdown) + 1e-7 * primes;
+    let crt = tree_seconds(61.0 * primes, slowdown) + MEASURED.small_crt_prime * primes;
     let lifting = (2.0 + 1.3 * coefficient_share(task) * primes) * register + 4.0 * order * crt;
     Cost {
         primes,
         units: (walk.units * (1.0 + coefficient_share(task))).ceil(),
-        parallel_seconds: walk.parallel_seconds + lifting + primes * order * 3e-7 * slowdown,
-        shared_bytes: walk.shared_bytes + 30.0 * order * primes,
+        parallel_seconds: walk.parallel_seconds
+            + lifting
+            + primes * order * MEASURED.register_term * slowdown,
+        shared_bytes: walk.shared_bytes
+            + order * (30.0 * primes + TRANSFORM_BYTES * threads.min(primes)),
         ..walk
     }
 }
 
-/// The series for the task's λ and `d`, over the integers or modulo its modulus.
+/// The series for the task's λ and band, over the integers or modulo its modulus. An integer series
+/// agrees, modulo the context's spare prime, with terms streamed for that prime alone.
 pub fn series(task: Task, context: Context) -> Result<Series> {
-    let last = last_term(task);
-    let symbols: Vec<u64> = (0..=last.ball.symbols()).collect();
-    let walk = StreamWalk::new(last, Goal::Terms(&symbols));
+    let bound = order_bound(task.problem);
+    let last = task.with_symbols(2 * bound - 1);
+    let symbols: Vec<u64> = (0..2 * bound + SURPLUS_TERMS).collect();
+    let walk = stream::walk_for(last, Goal::Terms(&symbols));
     let Some(modulus) = task.modulus else {
         return Lifter {
             walk,
@@ -97,7 +146,11 @@ pub fn series(task: Task, context: Context) -> Result<Series> {
         .series();
     };
     let terms = walk::outputs(&walk, &[modulus], context.part(0.4))?.concat();
-    let denominator = berlekamp_massey::shortest(modulus, &terms, context.meter.part(0.6))?;
+    let mut denominator = register(modulus, &terms, bound, context.part(0.6))?;
+    fault::point(
+        "the recurrence",
+        denominator.last_mut().expect("it starts with one"),
+    );
     let numerator = proved_numerator(context, Modulus(modulus), &denominator, &terms)
         .ok_or_else(|| Error::CheckFailed("the recurrence does not fit its own terms".into()))?;
     let integers = |words: &[u64]| words.iter().map(|&word| word.into()).collect();
@@ -108,7 +161,19 @@ pub fn series(task: Task, context: Context) -> Result<Series> {
     })
 }
 
-/// The numerator, if the denominator annihilates all `2B` terms and at least `B` of them.
+/// The shortest recurrence of the terms, which cannot be longer than the bound unless one is wrong.
+/// Older jobs stored no surplus.
+fn register(modulus: u64, terms: &[u64], bound: u64, context: Context) -> Result<Vec<u64>> {
+    let taps = berlekamp_massey::shortest(modulus, terms, context.meter)?;
+    if taps.len() as u64 > bound + 1 || (terms.len() as u64) < 2 * bound {
+        return Err(Error::CheckFailed(format!(
+            "the terms modulo {modulus} fit no recurrence of order {bound}; suspect this machine's memory, or a bug"
+        )));
+    }
+    Ok(taps)
+}
+
+/// The numerator, if the denominator annihilates the terms to the last.
 fn proved_numerator(
     context: Context,
     modulus: Modulus,
@@ -117,15 +182,16 @@ fn proved_numerator(
 ) -> Option<Vec<u64>> {
     let order = denominator.len() - 1;
     let product = convolve(context.backend, modulus, denominator, terms);
-    let vanishes = 2 * order <= terms.len() && product[order..terms.len()].iter().all(|&x| x == 0);
+    let vanishes = product[order..terms.len()].iter().all(|&x| x == 0);
     vanishes.then(|| product[..order].to_vec())
 }
 
 /// Lifts the recurrence from word primes to the integers.
 struct Lifter<'a> {
     walk: StreamWalk<'a>,
-    last: Task,
+    last: Task<'a>,
     context: Context<'a>,
+    /// The first is the spare, which takes no part in the lift or the proof.
     primes: Vec<u64>,
     /// For each prime.
     terms: Vec<Vec<u64>>,
@@ -149,27 +215,27 @@ impl Lifter<'_> {
     fn series(mut self) -> Result<Series> {
         let expected = self.last.primes();
         self.stream_primes(expected as usize)?;
-        let meter = self
+        let bound = self.last.problem.symbols().div_ceil(2);
+        let context = self
             .context
-            .meter
             .part(0.5 / (2.0 + 1.3 * coefficient_share(self.last) * expected));
         let mut registers: Vec<(u64, Vec<u64>)> = Vec::new();
-        let mut tried = 0;
+        let mut tried = 1;
         // The roots are at most the growth rate, so coefficients are at most (2 * rate)^B.
         while tried < 4 * expected as usize + 16 {
             let batch = tried..tried + (tried / 4).max(2);
             tried = batch.end;
             self.stream_primes(tried)?;
-            let register = |i: usize| {
+            let of_prime = |i: usize| {
                 Ok((
                     self.primes[i],
-                    berlekamp_massey::shortest(self.primes[i], &self.terms[i], meter)?,
+                    register(self.primes[i], &self.terms[i], bound, context)?,
                 ))
             };
             registers.extend(
                 batch
                     .into_par_iter()
-                    .map(register)
+                    .map(of_prime)
                     .collect::<Result<Vec<_>>>()?,
             );
             // The order modulo a prime can only be too low, so the highest seen is a lower bound.
@@ -182,7 +248,8 @@ impl Lifter<'_> {
 
             let (primes, taps): (Vec<u64>, Vec<&Vec<u64>>) =
                 registers.iter().map(|(p, t)| (*p, t)).unzip();
-            let denominator = self.lift(&primes, &taps, len);
+            let mut denominator = self.lift(&primes, &taps, len);
+            fault::point("the recurrence", &mut denominator[len - 1]);
             // Short coefficients only suggest that the lift is complete; the proof decides.
             let bits = denominator.iter().map(BigInt::bits).max().unwrap_or(0);
             if bits + 20 < 61 * primes.len() as u64
@@ -214,8 +281,9 @@ impl Lifter<'_> {
 
     /// Checks the recurrence modulo more primes than a sum of its products could be divisible by.
     fn prove(&mut self, denominator: Vec<BigInt>, bits: u64) -> Result<Option<Series>> {
-        let sum_bits = size::bits(self.last.ball) + bits as f64 + (denominator.len() as f64).log2();
-        self.stream_primes(size::primes_for(sum_bits + 2.0) as usize)?;
+        let sum_bits =
+            size::bits(self.last.problem) + bits as f64 + (denominator.len() as f64).log2();
+        self.stream_primes(size::primes_for(sum_bits + 2.0) as usize + 1)?;
         let check = |(&p, terms): (&u64, &Vec<u64>)| {
             let reduced: Vec<u64> = denominator
                 .iter()
@@ -223,12 +291,29 @@ impl Lifter<'_> {
                 .collect();
             proved_numerator(self.context, Modulus(p), &reduced, terms)
         };
-        let numerators: Option<Vec<_>> =
-            self.primes.par_iter().zip(&self.terms).map(check).collect();
-        let order = denominator.len() - 1;
-        Ok(numerators.map(|numerators| Series {
-            numerator: self.lift(&self.primes, &numerators, order),
-            initial: self.lift(&self.primes, &self.terms, order),
+        let (primes, terms) = (&self.primes[1..], &self.terms[1..]);
+        let Some(numerators) = primes
+            .par_iter()
+            .zip(terms)
+            .map(check)
+            .collect::<Option<Vec<_>>>()
+        else {
+            return Ok(None);
+        };
+        let (spare, order) = (Spare::new(self.primes[0]), denominator.len() - 1);
+        let spare_numerator = check((&self.primes[0], &self.terms[0]));
+        spare.compare("the recurrence", spare_numerator.is_some().into(), 1)?;
+        Ok(Some(Series {
+            numerator: spare.confirm_all(
+                "the numerator",
+                self.lift(primes, &numerators, order),
+                &spare_numerator.unwrap_or_default(),
+            )?,
+            initial: spare.confirm_all(
+                "an initial term",
+                self.lift(primes, terms, order),
+                &self.terms[0],
+            )?,
             denominator,
         }))
     }

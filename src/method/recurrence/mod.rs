@@ -1,6 +1,7 @@
 //! Very large `m`: derive the linear recurrence in `m` with proof, then jump to term `m`.
 //!
-//! The order is at most `B = (N + (λ+1)^d) / 2`. Deriving it takes `2B` streamed terms and O(B^2)
+//! The order is at most `B = (N + (λ+1)^d) / 2`, or `N` in a band that is not symmetric.
+//! Deriving it takes `2B` streamed terms and O(B^2)
 //! operations a prime; the jump takes O(log m) polynomial products.
 
 pub mod derive;
@@ -9,43 +10,63 @@ pub mod power;
 use num_bigint::BigUint;
 
 use self::power::Route;
-use super::walk::checked;
-use super::{Context, Cost, Engine, Task, answer_bytes, tree_seconds};
+use super::engine::{Context, Engine, Keeping};
 use crate::arith::modular::Modulus;
-use crate::arith::modular::primes::word_primes;
+use crate::cost::integers::{answer_bytes, printing_seconds};
+use crate::cost::{Cost, MEASURED, Setting, Variant};
+use crate::problem::{Problem, Task};
+
 use crate::arith::poly::bostan_mori;
 use crate::error::Result;
-use crate::machine::Machine;
-use crate::size;
+use crate::problem::size;
 
 pub struct Powering;
 
 impl Engine for Powering {
-    fn cost(&self, task: Task, &Machine { slowdown, .. }: &Machine) -> Cost {
-        let (base, order) = (derive::cost(task, slowdown), derive::order_bound(task.ball));
+    fn supports(&self, problem: Problem) -> bool {
+        problem.band().is_some()
+    }
+
+    fn keeping(&self) -> Keeping {
+        Keeping::Job
+    }
+
+    fn cost(&self, task: Task, setting: Setting) -> Cost {
+        let slowdown = setting.slowdown;
+        let (base, order) = (
+            derive::cost(task, setting),
+            derive::order_estimate(task.problem),
+        );
         if !base.shared_bytes.is_finite() {
             return base;
         }
-        let modular = power::descent_seconds(order, task.ball.symbols()) * 2.5 * slowdown;
+        let modular = power::descent_seconds(order, task.problem.symbols())
+            * MEASURED.descent_word_slowdown
+            * slowdown;
         let base = Cost {
             serial_seconds: base.serial_seconds + modular,
-            shared_bytes: base.shared_bytes + 600.0 * order,
+
             ..base
         };
         if task.modulus.is_some() {
             return base;
         }
-        let (_, seconds, bytes) = Route::best(task.ball, slowdown);
-        let bits = size::bits(task.ball);
+        let (route, seconds, bytes) = Route::best(task.problem, setting);
+        let bits = size::bits(task.problem);
         Cost {
-            parallel_seconds: base.parallel_seconds + seconds + 2.0 * tree_seconds(bits, slowdown),
+            parallel_seconds: base.parallel_seconds + seconds + printing_seconds(bits, slowdown),
             shared_bytes: base.shared_bytes + bytes.max(answer_bytes(bits)),
+            variant: if route == Route::Primes {
+                Variant::FarTermByPrimes
+            } else {
+                Variant::Usual
+            },
             ..base
         }
     }
 
     fn value(&self, task: Task, context: Context) -> Result<BigUint> {
-        let (ball, backend) = (task.ball, context.backend);
+        let (problem, backend) = (task.problem, context.backend);
         let term_modulo = |series: &derive::Series, modulus: Modulus| {
             let [numerator, denominator] =
                 [&series.numerator, &series.denominator].map(|polynomial| {
@@ -54,18 +75,29 @@ impl Engine for Powering {
                         .map(|c| modulus.of_signed(c))
                         .collect::<Vec<_>>()
                 });
-            bostan_mori::coefficient(backend, modulus, [&numerator, &denominator], ball.symbols())
+            bostan_mori::coefficient(
+                backend,
+                modulus,
+                [&numerator, &denominator],
+                problem.symbols(),
+            )
         };
         if let Some(modulus) = task.modulus {
             return Ok(term_modulo(&derive::series(task, context)?, Modulus(modulus)).into());
         }
-        let (route, power_seconds, _) = Route::best(ball, 1.0);
-        let cost = derive::cost(task, 1.0);
+        let route = if context.variant == Variant::FarTermByPrimes {
+            Route::Primes
+        } else {
+            Route::Integers
+        };
+        let (_, power_seconds, _) = Route::best(problem, Setting::REFERENCE);
+        let cost = derive::cost(task, Setting::REFERENCE);
         let derive_seconds = cost.units * cost.unit_seconds + cost.parallel_seconds;
         let share = derive_seconds / (derive_seconds + power_seconds);
         let series = derive::series(task, context.part(share))?;
-        let value = route.term(&series, ball, context.part(1.0 - share))?;
-        let spare = word_primes(context.first_prime, 1)[0];
-        checked(value, spare, term_modulo(&series, Modulus(spare)))
+        let value = route.term(&series, problem, context.part(1.0 - share))?;
+        // Modulo the spare prime, the series was shown to be that of terms streamed apart.
+        let spare = context.spare();
+        spare.confirm("the far term", value, term_modulo(&series, spare.0))
     }
 }

@@ -3,7 +3,7 @@
 use num_bigint::{BigInt, BigUint};
 use rayon::prelude::*;
 
-use super::derive::{Series, order_bound};
+use super::derive::{Series, TRANSFORM_BYTES, order_estimate};
 use crate::arith::integer::accumulator::{Accumulator, Term};
 use crate::arith::integer::crt::Crt;
 use crate::arith::integer::multiply::{self, max_bits};
@@ -11,10 +11,12 @@ use crate::arith::integer::transformed::{COEFFICIENT_BITS, MAX_TERMS};
 use crate::arith::modular::primes::{TRANSFORM_PRIME_BITS, max_transform_primes, transform_primes};
 use crate::arith::poly::bostan_mori::{Pieces, coefficient_residues, transform_len};
 use crate::arith::simd::LANES;
-use crate::ball::Ball;
-use crate::error::Result;
-use crate::method::{Context, answer_bytes, product_seconds, tree_seconds};
-use crate::size;
+use crate::cost::integers::{answer_bytes, assembling_seconds, product_seconds};
+use crate::cost::{MEASURED, Setting};
+use crate::error::{Error, Result};
+use crate::method::engine::Context;
+use crate::problem::Problem;
+use crate::problem::size;
 use crate::state::perron::quick_log2;
 
 /// The least bits that a parallel task passes over.
@@ -33,47 +35,68 @@ pub enum Route {
 pub fn descent_seconds(order: f64, index: u64) -> f64 {
     let len = 2.0 * (order + 1.0).log2().ceil().exp2();
     let full_steps = (index as f64 / order).log2().max(0.0) + 2.5;
-    full_steps * (len * (len.log2() + 2.0) * 1.1e-9 + 3e-7)
+    full_steps * (len * (len.log2() + 2.0) * MEASURED.descent_butterfly + MEASURED.descent_step)
 }
 
 impl Route {
-    /// The cheaper route, its seconds and its bytes.
-    pub fn best(ball: Ball, slowdown: f64) -> (Self, f64, f64) {
-        let (order, bits) = (order_bound(ball), size::bits(ball));
-        let growth = bits / ball.symbols() as f64;
+    /// The cheaper route, its seconds and its bytes. The factors are counts of operations, averaged
+    /// over the squarings.
+    pub fn best(
+        problem: Problem,
+        Setting {
+            slowdown, threads, ..
+        }: Setting,
+    ) -> (Self, f64, f64) {
+        let (order, bits) = (order_estimate(problem), size::bits(problem));
+        let growth = bits / problem.symbols() as f64;
         let padded = |bits: f64| (bits / COEFFICIENT_BITS as f64).log2().ceil().exp2();
 
         let small_limbs = 2.3 + 0.7 * order * growth / 64.0;
-        let passes = order * order * small_limbs * (bits / 128.0 * 0.9e-9 + 3e-7);
+        let passes = order
+            * order
+            * small_limbs
+            * (bits / 128.0 * MEASURED.power_limb + MEASURED.power_pass);
         let mut integers = passes + 1.7 * order * product_seconds(bits, slowdown);
         if 2.0 * order * padded(bits) >= MAX_TERMS as f64 {
             integers = f64::INFINITY;
         }
 
         let primes = bits / TRANSFORM_PRIME_BITS + 8.0;
-        let reduction = order * order * growth / 32.0 * 5e-9;
-        let batch = (descent_seconds(order, ball.symbols()) + reduction) * slowdown + 5e-5;
-        let mut by_primes = batch * primes / 8.0 + 5.0 * tree_seconds(bits, slowdown);
+        let reduction = order * order * growth / 32.0 * MEASURED.descent_piece;
+        let batch = (descent_seconds(order, problem.symbols()) + reduction) * slowdown
+            + MEASURED.descent_start;
+        let mut by_primes = batch * primes / 8.0 + assembling_seconds(bits, slowdown);
         if primes > max_transform_primes(transform_len(order as usize + 1).ilog2()) {
             by_primes = f64::INFINITY;
         }
 
         if integers <= by_primes {
-            let transforms = (1.3 * order + 2.0) * 64.0 * padded(bits / 2.0);
+            // Each thread holds the sums for a seventh of the coefficients.
+            let transforms = ((1.0 + 0.15 * threads.min(14.0)) * order
+                + threads.max(2.0).min(order + 2.0))
+                * 64.0
+                * padded(bits / 2.0);
             (
                 Self::Integers,
                 integers,
                 transforms + order * bits / 4.0 + 2.0 * bits,
             )
         } else {
-            (Self::Primes, by_primes, 1.3 * answer_bytes(bits))
+            (
+                Self::Primes,
+                by_primes,
+                1.3 * answer_bytes(bits) + threads.min(primes) * TRANSFORM_BYTES * order,
+            )
         }
     }
 
-    pub fn term(self, series: &Series, ball: Ball, context: Context) -> Result<BigUint> {
+    pub fn term(self, series: &Series, problem: Problem, context: Context) -> Result<BigUint> {
         match self {
-            Self::Integers => over_integers(series, ball.symbols(), context),
-            Self::Primes => by_primes(series, ball, context),
+            // On the same recurrence this route would repeat itself exactly, so a double check takes the other.
+            Self::Integers if !context.is_repeat() => {
+                over_integers(series, problem.symbols(), context)
+            }
+            _ => by_primes(series, problem, context),
         }
     }
 }
@@ -82,12 +105,14 @@ fn over_integers(series: &Series, index: u64, context: Context) -> Result<BigUin
     let signature: Vec<BigInt> = series.denominator[1..].iter().map(|c| -c).collect();
     let mut power = vec![BigInt::from(1)];
     for bit in (1..u64::BITS - index.leading_zeros()).rev() {
-        power = multiply::square_polynomial(context.backend, &power);
+        // Each squaring takes as long as all before it.
+        let meter = context.meter.part((-f64::from(bit) - 1.0).exp2());
+        power = multiply::square_polynomial(context.backend, &power, meter.part(0.9))?;
         if index >> bit & 1 == 1 {
             power.insert(0, BigInt::ZERO);
         }
         power = remainder(power, &signature);
-        context.meter.advance((-f64::from(bit) - 1.0).exp2())?;
+        meter.advance(0.1)?;
     }
     let mut terms = series.initial.clone();
     while terms.len() < 2 * signature.len() {
@@ -102,7 +127,11 @@ fn over_integers(series: &Series, index: u64, context: Context) -> Result<BigUin
     // With x^k = sum(c[i] x^i), term 2k + r is the sum of c[i] c[j] V(i + j + r).
     let rows = triangle_product(&terms[index as usize % 2..], &power);
     context.meter.advance(0.1)?;
-    Ok(multiply::dot(context.backend, &power, &rows).into_parts().1)
+    Ok(
+        multiply::dot(context.backend, &power, &rows, context.meter.part(0.4))?
+            .into_parts()
+            .1,
+    )
 }
 
 /// A polynomial modulo the characteristic polynomial of this signature.
@@ -148,13 +177,20 @@ fn triangle_product(terms: &[BigInt], vector: &[BigInt]) -> Vec<BigInt> {
         .collect()
 }
 
-fn by_primes(series: &Series, ball: Ball, context: Context) -> Result<BigUint> {
-    let (backend, index) = (context.backend, ball.symbols());
-    let tighter = quick_log2(backend, ball, context.meter).map(|rate| rate * index as f64 + 1.0);
-    let bits = size::bits(ball).min(tighter.unwrap_or(f64::INFINITY));
+fn by_primes(series: &Series, problem: Problem, context: Context) -> Result<BigUint> {
+    let (backend, index) = (context.backend, problem.symbols());
+    let tighter = quick_log2(backend, problem, context.meter).map(|rate| rate * index as f64 + 1.0);
+    let bits = size::bits(problem).min(tighter.unwrap_or(f64::INFINITY));
     let count = (bits / TRANSFORM_PRIME_BITS).ceil() as usize;
     let log_len = transform_len(series.denominator.len()).ilog2();
-    let primes = transform_primes(log_len, count.next_multiple_of(LANES));
+    let count = count.next_multiple_of(LANES);
+    let skipped = if context.is_repeat() { count } else { 0 };
+    if (skipped + count) as f64 > max_transform_primes(log_len) {
+        return Err(Error::TooLarge(format!(
+            "{problem} has too many digits for a double check"
+        )));
+    }
+    let primes = transform_primes(log_len, skipped + count).split_off(skipped);
     let (numerator, denominator) = (
         Pieces::new(&series.numerator),
         Pieces::new(&series.denominator),
@@ -173,5 +209,7 @@ fn by_primes(series: &Series, ball: Ball, context: Context) -> Result<BigUint> {
         || batches.par_iter().map(residues).collect::<Result<Vec<_>>>(),
         || Crt::new(backend, &primes),
     );
-    Ok(crt.natural(residues?.into_iter().flatten()))
+    let mut residues = residues?;
+    crate::fault::point("a residue of the far term", &mut residues[0][0]);
+    Ok(crt.natural(residues.into_iter().flatten()))
 }

@@ -2,48 +2,13 @@
 
 use rayon::prelude::*;
 
-use super::layout::{Layout, Packing};
-use super::step::{TASK_VECTORS, Walker};
+use super::layout::{ColumnMoves, Packing};
+use super::walker::{Factor, TASK_VECTORS, Walker, gather_buffer};
 use crate::arith::matrix::in_place::{Cells, SharedCells};
+use crate::arith::matrix::sparse::SparseSums;
 use crate::arith::modular::Modulus;
-use crate::arith::modular::vector::{Ring, WEIGHT_LIMIT, with_ring};
-use crate::arith::simd::buffer::zeroed;
-use crate::arith::simd::{Block, LANES, Lanes, Simd};
-
-/// A binomial coefficient, in the cheapest form to multiply by.
-pub enum Factor {
-    One,
-    Two,
-    Small(Lanes),
-    Large(Lanes),
-}
-
-/// `C(λ, b)` for each `b`.
-pub fn binomials(lambda: usize, primes: &[u64]) -> Vec<Factor> {
-    let row_of = |&modulus: &u64| {
-        let mut row = Vec::new();
-        (0..=lambda).for_each(|_| Modulus(modulus).next_binomials(&mut row));
-        row
-    };
-    let rows: Vec<Vec<u64>> = primes.iter().map(row_of).collect();
-    let factor = |k: usize| match std::array::from_fn(|lane| rows[lane % rows.len()][k]) {
-        lanes if lanes == [1; LANES] => Factor::One,
-        lanes if lanes == [2; LANES] => Factor::Two,
-        lanes if lanes.iter().all(|&x| x < WEIGHT_LIMIT) => Factor::Small(lanes),
-        lanes => Factor::Large(lanes),
-    };
-    (0..=lambda).map(factor).collect()
-}
-
-/// Room for a segment of the widest level for each slot value.
-pub fn gather_buffer(layout: &Layout) -> Vec<Block> {
-    match layout.packing {
-        Packing::States => {
-            zeroed((layout.lambda + 1) * layout.levels[layout.levels.len() / 2].height)
-        }
-        Packing::Primes => Vec::new(),
-    }
-}
+use crate::arith::modular::vector::{Ring, with_ring};
+use crate::arith::simd::{Block, LANES, Simd};
 
 impl Walker<'_> {
     /// For the rows whose digits other than the slot sum to `others`.
@@ -55,25 +20,54 @@ impl Walker<'_> {
         buffer: &mut [Block],
     ) {
         let (layout, values) = (self.layout, self.layout.lambda + 1);
-        let rows = &layout.slots[self.slot].rows[others];
+        let rows = &self.tables().rows[others];
         let group = values * LANES;
         let shared = SharedCells::new(data);
         let on_rows = |buffer: &mut [Block], rows: &[u32]| {
             // SAFETY: a task touches only the rows it is given, and no row is listed twice.
             let cells = unsafe { shared.claim() };
             with_ring!(self.backend, self.moduli, |ring| {
-                if layout.packing == Packing::States {
-                    for rows in rows.chunks(group) {
-                        self.gathered_rows(ring, cells, others, rows, buffer);
+                match (self.column_moves(), layout.packing) {
+                    (ColumnMoves::EqualLength(moves), _) => {
+                        for rows in rows.chunks(group) {
+                            let (from, to) = (self.level(others), self.level(others + 1));
+                            let tiles = &mut buffer.as_chunks_mut().0[..from.strips];
+                            cells.gather(
+                                ring.simd(),
+                                self.row_starts(others, rows, 0),
+                                from.height,
+                                tiles,
+                            );
+                            cells.scatter_sums(
+                                ring,
+                                self.row_starts(others, rows, 1),
+                                to.height,
+                                &moves[others],
+                                buffer,
+                            );
+                        }
                     }
-                } else {
-                    let rows = self.bundles_in_place::<_, 4>(ring, cells, others, rows);
-                    let rows = self.bundles_in_place::<_, 2>(ring, cells, others, rows);
-                    self.bundles_in_place::<_, 1>(ring, cells, others, rows);
+                    (ColumnMoves::Sparse(moves), Packing::States) => {
+                        for rows in rows.chunks(group) {
+                            self.gathered_rows(
+                                ring,
+                                cells,
+                                (others, &moves[others..]),
+                                rows,
+                                buffer,
+                            );
+                        }
+                    }
+                    (ColumnMoves::Sparse(moves), Packing::Primes) => {
+                        let moves = (others, &moves[others..]);
+                        let rows = self.bundles_in_place::<_, 4>(ring, cells, moves, rows);
+                        let rows = self.bundles_in_place::<_, 2>(ring, cells, moves, rows);
+                        self.bundles_in_place::<_, 1>(ring, cells, moves, rows);
+                    }
                 }
             })
         };
-        let vectors = group * self.level(others + values / 2).strips;
+        let vectors = group * self.level(others + values / 2).strips.max(1);
         let task = group * TASK_VECTORS.div_ceil(vectors);
         if parallel && rows.len() > task {
             let tasks = rows.par_chunks(task);
@@ -100,12 +94,12 @@ impl Walker<'_> {
         &self,
         ring: impl Ring<S>,
         cells: Cells,
-        others: usize,
+        (others, moves): (usize, &[SparseSums]),
         rows: &'r [u32],
     ) -> &'r [u32] {
         let mut bundles = rows.chunks_exact(N * (self.layout.lambda + 1));
         for bundle in &mut bundles {
-            self.rows_in_place::<_, N>(ring, cells, others, bundle);
+            self.rows_in_place::<_, N>(ring, cells, (others, moves), bundle);
         }
         bundles.remainder()
     }
@@ -115,7 +109,7 @@ impl Walker<'_> {
         &self,
         ring: impl Ring<S>,
         cells: Cells,
-        others: usize,
+        (others, moves): (usize, &[SparseSums]),
         rows: &[u32],
     ) {
         let lambda = self.layout.lambda;
@@ -123,12 +117,7 @@ impl Walker<'_> {
             let mut targets = self.row_starts::<N>(others, rows, lambda);
             for b in (pass..lambda).rev() {
                 let sources = self.row_starts(others, rows, b);
-                cells.add(
-                    ring,
-                    &self.layout.column_moves[others + b],
-                    targets,
-                    sources,
-                );
+                cells.add(ring, &moves[b], targets, sources);
                 targets = sources;
             }
         }
@@ -137,7 +126,7 @@ impl Walker<'_> {
                 self.level(others + b),
                 self.row_starts::<N>(others, rows, b),
             );
-            self.scale(ring, cells, (starts, level.height, level.size), b);
+            self.scale(ring, cells, (starts, level.height, level.columns), b);
         }
     }
 
@@ -148,23 +137,12 @@ impl Walker<'_> {
         &self,
         ring: impl Ring<S>,
         cells: Cells,
-        others: usize,
+        (others, moves): (usize, &[SparseSums]),
         rows: &[u32],
         buffer: &mut [Block],
     ) {
         let (s, lambda) = (ring.simd(), self.layout.lambda);
-        if let Some(moves) = self.layout.even_column_moves.get(others) {
-            let (from, to) = (self.level(others), self.level(others + 1));
-            let tiles = &mut buffer.as_chunks_mut().0[..from.strips];
-            cells.gather(s, self.row_starts(others, rows, 0), from.height, tiles);
-            return cells.scatter_sums(
-                ring,
-                self.row_starts(others, rows, 1),
-                to.height,
-                moves,
-                buffer,
-            );
-        }
+
         let segment = buffer.len() / (lambda + 1);
         for b in 0..=lambda {
             let (level, tiles) = (
@@ -181,19 +159,14 @@ impl Walker<'_> {
         let gathered = Cells::new(buffer);
         for pass in 0..lambda {
             for b in (pass..lambda).rev() {
-                gathered.add(
-                    ring,
-                    &self.layout.column_moves[others + b],
-                    [(b + 1) * segment],
-                    [b * segment],
-                );
+                gathered.add(ring, &moves[b], [(b + 1) * segment], [b * segment]);
             }
         }
         for b in 1..lambda {
             self.scale(
                 ring,
                 gathered,
-                ([b * segment], 1, self.level(others + b).size),
+                ([b * segment], 1, self.level(others + b).columns),
                 b,
             );
         }

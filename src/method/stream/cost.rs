@@ -1,17 +1,37 @@
-//! The price of a step in each packing.
+//! The price of the stream: first of one step in each packing, then of a whole walk.
+//!
+//! A step's time has three parts, which for (λ, d) = (1, 10) and eight states a vector are about:
+//!
+//! ```text
+//! loads    vectors added up, in the first-level cache     258,000
+//! misses   vectors brought in from further away            23,700, each once
+//! calls    lists of moves started                             240
+//! ```
 
 use super::layout::Packing;
-use super::step::DIVISIBLE_VECTORS;
+use super::walker::SHARED_VECTORS;
 use crate::arith::modular::vector::Moduli;
-use crate::arith::simd::LANES;
-use crate::method::{Cost, Task};
-use crate::state::ranking::{count_vectors, sizes_by_sum};
+use crate::arith::simd::{Block, LANES};
+use crate::cost::{Cost, MEASURED};
+use crate::problem::{Band, Task};
+use crate::state::count_vectors;
+use crate::state::ranking::{sizes_by_sum, with_sum_up_to};
 
 /// Keeps offsets within a matrix, in words, below 2^32.
 const MAX_PRIMES_STATES: f64 = 4e8;
 const MAX_STATES: f64 = 1e12;
 /// Beyond this, eight primes a vector would cost eight times the memory for no gain.
 const LEAN_STATES: f64 = 1e5;
+const VECTOR_BYTES: f64 = size_of::<Block>() as f64;
+const SECOND_LEVEL_BYTES: f64 = 0.9e6;
+const LAST_LEVEL_BYTES: f64 = 4e6;
+/// Transposing a vector into a row and back, in loads.
+const GATHER_LOADS: f64 = 7.0;
+/// Up to this λ every binomial is a small weight; a larger one is multiplied lane by lane.
+const SMALL_BINOMIALS: u64 = 30;
+const LARGE_BINOMIAL_LOADS: f64 = 150.0;
+/// What an empty list of moves takes, with its builder.
+const LIST_BYTES: f64 = 300.0;
 
 #[derive(Clone, Copy)]
 pub struct Step {
@@ -20,53 +40,107 @@ pub struct Step {
     pub seconds: f64,
 }
 
-impl Step {
-    pub fn width(&self) -> usize {
-        LANES / self.packing.columns_per_vector()
-    }
+/// How a step's work falls into vectors.
+struct Extent {
+    /// The whole vector, which the row part passes over.
+    vectors: f64,
+    /// What the column part passes over.
+    column_vectors: f64,
+    /// The strips and the groups of rows, each of which runs the lists of moves.
+    pieces: f64,
+}
 
-    fn new(lambda: u64, radius: u64, packing: Packing) -> Option<Self> {
-        let (l, d, states) = (lambda as f64, radius as f64, count_vectors(lambda, radius));
-        // Vectors in the row part and the column part, and the pieces that each is cut into.
-        let (vectors, gathered, pieces) = match packing {
-            Packing::Primes if states > MAX_PRIMES_STATES => return None,
-            Packing::Primes => (states, states, (l + 1.0).powf(d - 1.0) * d.min(3.0)),
-            Packing::States if states > MAX_STATES || radius == 1 => return None,
-            Packing::States => {
-                let (sizes, others) = (
-                    sizes_by_sum(lambda, radius)?,
-                    sizes_by_sum(lambda, radius - 1)?,
-                );
-                let strips = |size: &f64| (size / 8.0).ceil();
-                let columns = sizes
-                    .windows(lambda as usize + 1)
-                    .map(|w| w.iter().sum::<f64>());
-                (
-                    sizes
-                        .iter()
-                        .map(|size| strips(size) * (8.0 * strips(size) + 1.0))
-                        .sum(),
-                    others
-                        .iter()
-                        .zip(columns)
-                        .map(|(rows, columns)| strips(rows) * columns)
-                        .sum(),
-                    sizes.iter().chain(&others).map(strips).sum(),
-                )
+/// The row digits and the column digits.
+fn split(band: Band) -> (u64, u64) {
+    (band.width().div_ceil(2), band.width() / 2)
+}
+
+/// The rows of all levels together.
+fn all_rows(lambda: u64, band: Band) -> f64 {
+    with_sum_up_to(
+        lambda,
+        split(band).0,
+        lambda.saturating_mul(band.above.min(band.below) + 1),
+    )
+}
+
+impl Extent {
+    fn new(lambda: u64, band: Band, packing: Packing) -> Option<Self> {
+        let (states, (row_digits, column_digits)) =
+            (count_vectors::estimate(lambda, band), split(band));
+        match packing {
+            Packing::Primes if states > MAX_PRIMES_STATES => None,
+            Packing::Primes => {
+                let rows_a_value = all_rows(lambda, band) / (lambda as f64 + 1.0);
+                Some(Self {
+                    vectors: states,
+                    column_vectors: states,
+                    pieces: rows_a_value * row_digits.min(3) as f64,
+                })
             }
+            Packing::States if states > MAX_STATES || column_digits == 1 => None,
+            Packing::States => {
+                let [rows, other_rows, columns] = [row_digits, row_digits - 1, column_digits]
+                    .map(|digits| sizes_by_sum(lambda, digits));
+                let (rows, other_rows, columns) = (rows?, other_rows?, columns?);
+                let total = (lambda * band.above.min(band.below)) as usize;
+                let columns_at =
+                    |level: usize| total.checked_sub(level).map_or(0.0, |sum| columns[sum]);
+                let strips = |size: f64| (size / LANES as f64).ceil();
+                let mut extent = Self {
+                    vectors: 0.0,
+                    column_vectors: 0.0,
+                    pieces: 0.0,
+                };
+                for level in 0..=total {
+                    let groups = strips(*other_rows.get(level).unwrap_or(&0.0));
+                    let height = LANES as f64 * strips(rows[level]) + 1.0;
+                    extent.vectors += strips(columns_at(level)) * height;
+                    extent.column_vectors += groups
+                        * (level..=level + lambda as usize)
+                            .map(columns_at)
+                            .sum::<f64>();
+                    extent.pieces += strips(columns_at(level)) + groups;
+                }
+                Some(extent)
+            }
+        }
+    }
+}
+
+impl Step {
+    pub fn new(lambda: u64, band: Band, packing: Packing) -> Option<Self> {
+        let Extent {
+            vectors,
+            column_vectors,
+            pieces,
+        } = Extent::new(lambda, band, packing)?;
+        let (l, (row_digits, column_digits)) = (lambda as f64, split(band));
+
+        // A vector is a target λ/2 times. Each time it is loaded and stored, and gets a source
+        // from every digit that is not full.
+        let triangle_loads = |digits: u64| l / 2.0 * (2.0 + digits as f64 * l / (l + 1.0));
+        let gathering = if packing == Packing::States {
+            GATHER_LOADS
+        } else {
+            0.0
         };
-        let per_vector = |digits: f64| l / 2.0 * (2.0 + digits * l / (l + 1.0));
-        let transposes = if packing == Packing::States { 7.0 } else { 0.0 };
-        let large_binomials = if lambda > 30 { 150.0 } else { 0.0 };
-        let loads = vectors * per_vector(d - 1.0)
-            + gathered * (per_vector(d) + transposes + large_binomials);
-        let misses = match vectors * 64.0 {
-            bytes if bytes < 0.9e6 => 0.3,
-            bytes if bytes < 4e6 => 0.8,
-            _ => 4.0 + 1.5 * l,
+        let scaling = if lambda > SMALL_BINOMIALS {
+            LARGE_BINOMIAL_LOADS
+        } else {
+            0.0
         };
-        let calls = pieces * l * (l + 1.0) / 2.0 + 3.0 * d * l;
-        let seconds = 1e-9 * (0.28 * loads + misses * vectors + 4.0 * calls);
+        let loads = vectors * triangle_loads(row_digits - 1)
+            + column_vectors * (triangle_loads(column_digits) + gathering + scaling);
+
+        let miss = match vectors * VECTOR_BYTES {
+            ..SECOND_LEVEL_BYTES => MEASURED.stream_near_miss,
+            ..LAST_LEVEL_BYTES => MEASURED.stream_far_miss,
+            _ => MEASURED.stream_memory_miss + MEASURED.stream_memory_pass * l,
+        };
+        // Each piece runs a triangle of lists, and each level takes three calls to set up.
+        let calls = pieces * l * (l + 1.0) / 2.0 + 3.0 * row_digits as f64 * l;
+        let seconds = MEASURED.stream_load * loads + miss * vectors + MEASURED.stream_call * calls;
         Some(Self {
             packing,
             vectors,
@@ -75,60 +149,84 @@ impl Step {
     }
 
     /// The cheaper packing. It depends on the task alone, so that shards agree on the units.
-    pub fn best(lambda: u64, radius: u64, primes: f64) -> Option<Self> {
-        let total = |step: &Self| step.seconds * (primes / step.width() as f64).ceil();
-        let [states, mut primes] =
-            [Packing::States, Packing::Primes].map(|packing| Self::new(lambda, radius, packing));
-        // Below d = 3 rows are too few to fill the lanes, so the memory is worth spending.
-        primes.take_if(|step| step.vectors > LEAN_STATES && radius >= 3 && states.is_some());
-        states
+    pub fn best(lambda: u64, band: Band, primes: f64) -> Option<Self> {
+        let total =
+            |step: &Self| step.seconds * (primes / step.packing.primes_per_vector() as f64).ceil();
+        let [by_states, mut by_primes] =
+            [Packing::States, Packing::Primes].map(|packing| Self::new(lambda, band, packing));
+        // With under three column digits the rows cannot fill the lanes, so the memory is well spent.
+        by_primes.take_if(|step| {
+            step.vectors > LEAN_STATES && split(band).1 >= 3 && by_states.is_some()
+        });
+        by_states
             .into_iter()
-            .chain(primes)
+            .chain(by_primes)
             .min_by(|a, b| total(a).total_cmp(&total(b)))
     }
 }
 
-/// A walk of `steps` blocks that ends in a pairing, or reads off `outputs` terms on its way.
-pub fn cost(task: Task, steps: f64, outputs: Option<f64>, slowdown: f64) -> Cost {
-    let (lambda, radius) = (task.ball.lambda(), task.ball.radius());
-    let states = count_vectors(lambda, radius);
-    let Some(step) = Step::best(lambda, radius, task.primes()) else {
-        return Cost::out_of_reach(states);
-    };
-    let base = Cost::of_residues(task, step.width(), slowdown);
-    let lanes = (step.width() as f64).min(base.primes);
-    let strict = if task.modulus.is_none_or(Moduli::is_lazy) {
-        1.0
-    } else {
-        1.5
-    };
-    let half_states = (lambda as f64 + 1.0).powf(radius as f64);
-    let tables = half_states * (radius as f64 + 1.0).powi(2);
-    let (finish_seconds, finish_bytes) = match outputs {
-        Some(outputs) => (8e-9 * outputs * lanes, 0.0),
-        None => (
-            states * (4.0 + lanes) * 1e-9 + tables * 5e-9,
-            8.0 * states * lanes,
-        ),
-    };
-    let lists = radius as f64
-        * (radius as f64 * lambda as f64 + 1.0)
-        * (lambda as f64).min(half_states / (lambda as f64 + 1.0));
-    Cost {
-        states,
-        unit_seconds: steps * step.seconds * slowdown * strict + finish_seconds + 2e-6,
-        unit_bytes: 64.0 * step.vectors + finish_bytes,
-        divisible: step.vectors >= DIVISIBLE_VECTORS as f64,
-        serial_seconds: base.serial_seconds + tables * radius as f64 * 1e-9,
-        shared_bytes: base.shared_bytes
-            + 4.0 * tables
-            + 300.0 * lists
-            + 8.0 * outputs.unwrap_or(0.0) * base.primes,
-        ..base
-    }
+/// How far a walk goes, and what it gives.
+#[derive(Clone, Copy)]
+pub enum Length {
+    /// To the middle of this many symbols, where two vectors are paired.
+    Half(u64),
+    /// This many steps, reading off this many terms.
+    Whole { steps: u64, terms: f64 },
 }
 
-/// A count with all its primes.
-pub fn of_count(task: Task, slowdown: f64) -> Cost {
-    cost(task, task.ball.symbols().div_ceil(2) as f64, None, slowdown)
+/// A walk in `band`, modulo the primes of `task`.
+pub fn of_walk(task: Task, band: Band, length: Length, slowdown: f64) -> Cost {
+    let lambda = task.problem.lambda();
+    let states = count_vectors::estimate(lambda, band);
+    let Some(step) = Step::best(lambda, band, task.primes()) else {
+        return Cost::out_of_reach(states);
+    };
+    let base = Cost::of_residues(task, step.packing.primes_per_vector(), slowdown);
+    let lanes = (step.packing.primes_per_vector() as f64).min(base.primes);
+    let ring = if task.modulus.is_none_or(Moduli::is_lazy) {
+        1.0
+    } else {
+        MEASURED.strict_stream_slowdown
+    };
+
+    // Each slot has a move for each row and digit.
+    let (rows, slots) = (all_rows(lambda, band), split(band).0 as f64);
+    let copies = if band.below == band.above && !band.has_holes() {
+        1.0
+    } else {
+        4.0
+    };
+    let moves = copies * rows * (slots + 1.0).powi(2);
+    let lists = copies
+        * slots
+        * (slots * lambda as f64 + 1.0)
+        * (lambda as f64).min(rows / (lambda as f64 + 1.0));
+
+    let (steps, ending_seconds, ending_bytes, outputs) = match length {
+        Length::Whole { steps, terms } => (steps, MEASURED.stream_term * terms * lanes, 0.0, terms),
+        Length::Half(symbols) => {
+            let pairing = states * (MEASURED.stream_pair_state + lanes * MEASURED.stream_pair_word);
+            (
+                symbols.div_ceil(2),
+                pairing + moves * MEASURED.stream_pair_table,
+                8.0 * states * lanes,
+                0.0,
+            )
+        }
+    };
+    let transposed_copies = if band.below == band.above { 1.0 } else { 2.0 };
+    Cost {
+        states,
+        unit_seconds: steps as f64 * step.seconds * slowdown * ring
+            + ending_seconds
+            + MEASURED.stream_start,
+        unit_bytes: VECTOR_BYTES * step.vectors * transposed_copies + ending_bytes,
+        shares_units: step.vectors >= SHARED_VECTORS as f64,
+        serial_seconds: base.serial_seconds + moves * slots * MEASURED.stream_layout,
+        shared_bytes: base.shared_bytes
+            + 4.0 * moves
+            + LIST_BYTES * lists
+            + 8.0 * outputs * base.primes,
+        ..base
+    }
 }

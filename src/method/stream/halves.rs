@@ -1,68 +1,88 @@
 //! Half the primes: the two vectors at the cut have only half the digits of their dot product.
 //!
 //! They must then be held modulo all those primes at once, so this is only done while they fit a
-//! small, fixed allowance.
+//! small, fixed allowance, and never in a job, whose primes must be independent.
 
 use num_bigint::BigUint;
 
-use super::{Goal, StreamWalk, cost};
-use crate::arith::integer::residue_dot;
-use crate::arith::modular::Modulus;
-use crate::arith::modular::primes::word_primes;
+use super::cost::{self, Length};
+use super::run::{Goal, StreamWalk};
+use crate::arith::integer::residue_dot::{self, Factors};
+use crate::ball::Ball;
+use crate::check::Spare;
+use crate::cost::{Cost, MEASURED, Setting, Variant};
 use crate::error::Result;
-use crate::method::{Context, Cost, Task, walk};
+use crate::method::engine::Context;
+use crate::method::walk;
+use crate::problem::{Band, Task};
 
-/// A prefix of `a` blocks extends to a word on `a + d` symbols, so this task's value bounds every
-/// entry at the cut.
-fn bounding(task: Task) -> Task {
+/// Fixed and small, so that memory does not grow with `m`.
+const ALLOWANCE: f64 = (24u64 << 20) as f64;
+
+/// In the ball around the band, a prefix of `a` blocks extends to a word on `a + d` symbols, so
+/// that ball's size bounds every entry at the cut.
+fn bounding(task: Task, band: Band) -> Task<'static> {
     let symbols = task
-        .ball
+        .problem
         .symbols()
         .div_ceil(2)
-        .saturating_add(task.ball.radius());
+        .saturating_add(band.reach());
     // Four more symbols give the two spare bits that the dot product needs: V(m + 4) >= 5 V(m).
-    Task {
-        ball: task.ball.with_symbols(symbols.saturating_add(4)),
-        ..task
-    }
+    Task::exact(
+        Ball::new(
+            task.problem.lambda(),
+            symbols.saturating_add(4),
+            band.reach(),
+        )
+        .into(),
+    )
 }
 
-/// Whether the vectors fit `allowance` bytes, and the time saved is worth their dot product.
-pub fn pays(task: Task, allowance: f64) -> bool {
-    task.modulus.is_none() && {
-        let halved = cost(task, 1.0);
-        16.0 * halved.states * halved.primes <= allowance
-            && halved.total_seconds() < cost::of_count(task, 1.0).total_seconds()
+/// `None` unless the vectors fit. The band is symmetric.
+pub fn cost(task: Task, band: Band, setting: Setting) -> Option<Cost> {
+    if task.modulus.is_some() || setting.is_job {
+        return None;
     }
-}
-
-pub fn cost(task: Task, slowdown: f64) -> Cost {
-    let steps = task.ball.symbols().div_ceil(2) as f64;
-    let walk = cost::cost(bounding(task), steps, None, slowdown);
+    let symbols = task.problem.symbols();
+    let walk = cost::of_walk(
+        bounding(task, band),
+        band,
+        Length::Half(symbols),
+        setting.slowdown,
+    );
     let (words, primes) = (walk.states * walk.primes, walk.primes);
-    Cost {
-        parallel_seconds: walk.parallel_seconds
-            + 1e-9 * (words * (8.0 + 0.5 * primes) + primes * primes * (150.0 + 2.0 * primes)),
-        shared_bytes: walk.shared_bytes + 16.0 * words,
+    let bytes = 8.0 * words * (1 + symbols % 2) as f64;
+    let dot_seconds = words * (MEASURED.halves_word + MEASURED.halves_word_product * primes)
+        + primes * primes * (MEASURED.halves_prime_pair + MEASURED.halves_limb * primes);
+    (bytes <= ALLOWANCE.min(setting.memory / 4.0)).then_some(Cost {
+        parallel_seconds: walk.parallel_seconds + dot_seconds,
+        unit_bytes: walk.unit_bytes + 16.0 * walk.states,
+        shared_bytes: walk.shared_bytes + bytes + 32.0 * walk.states + 16.0 * primes * primes,
+        variant: Variant::HalfThePrimes,
         ..walk
-    }
+    })
 }
 
-pub fn value(task: Task, context: Context) -> Result<BigUint> {
-    let mut primes = word_primes(context.first_prime, bounding(task).primes() as usize);
-    let walk = StreamWalk::new(bounding(task), Goal::Halves(task.ball.symbols()));
+pub fn value(task: Task, band: Band, context: Context) -> Result<BigUint> {
+    let (lambda, symbols) = (task.problem.lambda(), task.problem.symbols());
+    let mut primes = walk::moduli(bounding(task, band), context);
+    let walk = StreamWalk::new(lambda, band, primes.len() as f64, Goal::Halves(symbols));
     let mut vectors = walk::outputs(&walk, &primes, context)?;
     let (spare, check) = primes
         .pop()
         .zip(vectors.pop())
         .expect("there is a spare prime");
-    let (left, right) = check.split_at(check.len() / 2);
-    let residue = Modulus(spare).dot(left.iter().copied().zip(right.iter().copied()));
-    // For even m the second vector is the mirror image of the first.
-    let symmetric = task.ball.symbols().is_multiple_of(2);
-    walk::checked(
-        residue_dot::dot(&primes, vectors, symmetric),
-        spare,
-        residue,
+    // A state is its own mirror image if its second half is fixed by its first.
+    let factors = match symbols % 2 {
+        0 => Factors::Symmetric {
+            singles: (lambda as usize + 1).pow(band.reach() as u32),
+        },
+        _ => Factors::Distinct,
+    };
+    let spare = Spare::new(spare);
+    spare.confirm(
+        "the dot product",
+        residue_dot::dot(&primes, vectors, factors),
+        factors.dot_modulo(spare.0, &check),
     )
 }

@@ -1,15 +1,24 @@
 //! Where each count vector lives, and the small move lists that serve all of them.
 //!
-//! The `2d` digits are split into `d` row digits and `d` column digits. The states whose row
-//! digits sum to `level` form a square matrix, indexed by the two ranks. A symbol that enters
-//! takes over the row slot of the one that leaves, so nothing moves in memory until all `d`
-//! slots are new and the matrices are transposed.
+//! The older half of the digits index rows and the newer half columns. The states whose row digits
+//! sum to `level` form a matrix, indexed by the two ranks. A symbol that enters takes over the row
+//! slot of the one that leaves, so nothing moves in memory until all row slots are new. Then the
+//! matrices are transposed, and the next *phase* begins. For `d = 3`, with symbols `a, b, c, ...`:
+//!
+//! ```text
+//!              rows    columns
+//! slot 0     [a] b c    d e f      the bracket marks the oldest symbol
+//! slot 1      g [b] c   d e f
+//! slot 2      g h [c]   d e f
+//! slot 0     [d] e f    g h i      transposed
+//! ```
 //!
 //! A matrix is stored in strips, one vector wide. A vector holds eight columns modulo one prime,
 //! or one column modulo eight primes. The lists take about the square root of the states' space.
 
 use crate::arith::matrix::sparse::{EqualLengthSums, SparseSums, SparseSumsBuilder};
 use crate::arith::simd::LANES;
+use crate::problem::Band;
 use crate::state::ranking::Ranking;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,12 +36,16 @@ impl Packing {
             Self::Primes => 1,
         }
     }
+
+    pub fn primes_per_vector(self) -> usize {
+        LANES / self.columns_per_vector()
+    }
 }
 
 #[derive(Clone, Copy)]
 pub struct Level {
-    /// Rows, and columns.
-    pub size: usize,
+    pub rows: usize,
+    pub columns: usize,
     pub strips: usize,
     /// Vectors a strip: odd, so that strips do not compete for the same cache sets.
     pub height: usize,
@@ -46,137 +59,225 @@ pub struct Slot {
     /// By level: the least slot value, and from it on the moves of a copy from another row digit
     /// into the slot.
     pub moves: Vec<(usize, Vec<SparseSums>)>,
+    /// The level and row of the state where every walk starts and ends. Its column is the first.
+    pub home: (usize, usize),
+}
+
+/// By level: the moves that take a copy from a column digit, into the next level.
+pub enum ColumnMoves {
+    Sparse(Vec<SparseSums>),
+    /// For λ = 1 and eight states a vector, where all columns have about equally many.
+    EqualLength(Vec<EqualLengthSums>),
+}
+
+/// The steps between two transpositions.
+pub struct Phase {
+    pub rows: Ranking,
+    pub columns: Ranking,
+    /// Those above the total are empty, and only complete the lists of rows.
+    pub levels: Vec<Level>,
+    pub slots: Vec<Slot>,
+    /// For each slot, or without holes one for all.
+    pub column_moves: Vec<ColumnMoves>,
 }
 
 pub struct Layout {
     pub lambda: usize,
-    pub radius: usize,
+    /// With `above <= below`.
+    pub band: Band,
+    /// The sum of a state's digits.
+    pub total: usize,
     pub packing: Packing,
-    /// Ranks `d` digits.
-    pub half: Ranking,
-    pub levels: Vec<Level>,
+    /// Two if the digits are odd in number.
+    pub phases: Vec<Phase>,
     pub vectors: usize,
-    pub slots: Vec<Slot>,
-    /// By level: the moves that take a copy from a column digit, into the next level.
-    pub column_moves: Vec<SparseSums>,
-    /// The same instead, for λ = 1 and eight states a vector: there every column has equally many.
-    pub even_column_moves: Vec<EqualLengthSums>,
+    /// Room for the longest row, in vectors, and after it one that stays zero.
+    pub segment: usize,
 }
 
 impl Layout {
-    pub fn new(lambda: usize, radius: usize, packing: Packing) -> Self {
-        let (top, columns) = (radius * lambda, packing.columns_per_vector());
-        let half = Ranking::new(vec![lambda; radius], top);
-        let (mut levels, mut vectors) = (Vec::new(), 0);
-        for sum in 0..=top {
-            let size = half.count(sum);
-            let (strips, height) = (size.div_ceil(columns), size.next_multiple_of(columns) | 1);
-            levels.push(Level {
-                size,
-                strips,
-                height,
-                offset: vectors,
-            });
-            vectors += strips * height;
-        }
+    pub fn new(lambda: usize, band: Band, packing: Packing) -> Self {
+        let (band, width) = (band.leaning_down(), band.width() as usize);
+        let total = lambda * band.above as usize;
         let mut layout = Self {
             lambda,
-            radius,
+            band,
+            total,
             packing,
-            half,
+            phases: Vec::new(),
+            vectors: 0,
+            segment: 0,
+        };
+        let mut phases: Vec<Phase> = (width / 2..=width.div_ceil(2))
+            .rev()
+            .map(|row_digits| layout.levels(row_digits, width - row_digits))
+            .collect();
+        for level in phases.iter().flat_map(|phase| &phase.levels) {
+            layout.vectors = layout
+                .vectors
+                .max(level.offset + level.strips * level.height);
+            layout.segment = layout
+                .segment
+                .max(level.columns.next_multiple_of(LANES) + 1);
+        }
+        for phase in &mut phases {
+            let slots = phase.rows.digits();
+            phase.slots = (0..slots).map(|slot| layout.slot(phase, slot)).collect();
+            let distinct = if band.has_holes() { slots } else { 1 };
+            phase.column_moves = (0..distinct)
+                .map(|slot| layout.column_moves(phase, slot))
+                .collect();
+        }
+        Self { phases, ..layout }
+    }
+
+    /// Square matrices are transposed in place; others need a second copy of the vector.
+    pub fn is_square(&self) -> bool {
+        self.band.below == self.band.above
+    }
+
+    /// The vectors that a walker needs.
+    pub fn capacity(&self) -> usize {
+        self.vectors * if self.is_square() { 1 } else { 2 }
+    }
+
+    pub fn states(&self) -> usize {
+        self.phases[0]
+            .levels
+            .iter()
+            .map(|level| level.rows * level.columns)
+            .sum()
+    }
+
+    /// A phase without its moves.
+    fn levels(&self, row_digits: usize, column_digits: usize) -> Phase {
+        let [rows, columns] = [row_digits, column_digits]
+            .map(|digits| Ranking::new(vec![self.lambda; digits], self.total));
+        let (side, mut offset) = (self.packing.columns_per_vector(), 0);
+        let level = |sum: usize| {
+            let (rows, columns) = match self.total.checked_sub(sum) {
+                Some(rest) => (rows.count(sum), columns.count(rest)),
+                None => (0, 0),
+            };
+            let level = Level {
+                rows,
+                columns,
+                strips: columns.div_ceil(side),
+                height: rows.next_multiple_of(side) | 1,
+                offset,
+            };
+            offset += level.strips * level.height;
+            level
+        };
+        let levels = (0..=(row_digits * self.lambda).min(self.total + self.lambda))
+            .map(level)
+            .collect();
+        Phase {
+            rows,
+            columns,
             levels,
-            vectors,
             slots: Vec::new(),
             column_moves: Vec::new(),
-            even_column_moves: Vec::new(),
-        };
-        layout.slots = (0..radius).map(|slot| layout.slot(slot)).collect();
-        if lambda == 1 && packing == Packing::States {
-            layout.even_column_moves = (0..top)
-                .map(|level| EqualLengthSums::new(&layout.column_sources(level)))
-                .collect();
-        } else {
-            layout.column_moves = (0..top).map(|level| layout.column_moves(level)).collect();
-        }
-        layout
-    }
-
-    /// The ranks of `digits` with one more copy in any digit but `except`.
-    fn fuller(&self, digits: &mut [usize], except: Option<usize>, ranks: &mut Vec<usize>) {
-        ranks.clear();
-        for i in 0..digits.len() {
-            if Some(i) != except && digits[i] < self.lambda {
-                digits[i] += 1;
-                ranks.push(self.half.rank(digits));
-                digits[i] -= 1;
-            }
         }
     }
 
-    fn slot(&self, slot: usize) -> Slot {
-        let (lambda, others) = (self.lambda, (self.radius - 1) * self.lambda);
-        let (mut rows, mut moves) = (vec![Vec::new(); others + 1], Vec::new());
-        let (mut before, mut sources) = (vec![0; self.radius], Vec::new());
-        let rest = Ranking::new(vec![lambda; self.radius - 1], others);
+    fn slot(&self, phase: &Phase, slot: usize) -> Slot {
+        let (lambda, digit_count) = (self.lambda, phase.rows.digits());
+        let most_others = phase.levels.len() - 1 - lambda;
+        let rest = Ranking::new(vec![lambda; digit_count - 1], most_others);
+        let (mut digits, mut sources) = (vec![0; digit_count], Vec::new());
+
+        let mut rows = vec![Vec::new(); most_others + 1];
         for (sum, rows) in rows.iter_mut().enumerate() {
-            rest.for_each(sum, |_, digits| {
-                before[..slot].copy_from_slice(&digits[..slot]);
-                before[slot + 1..].copy_from_slice(&digits[slot..]);
+            rest.for_each(sum, |_, others| {
+                digits[..slot].copy_from_slice(&others[..slot]);
+                digits[slot + 1..].copy_from_slice(&others[slot..]);
                 for value in 0..=lambda {
-                    before[slot] = value;
-                    rows.push(self.half.rank(&before) as u32);
+                    digits[slot] = value;
+                    let exists = sum + value <= self.total;
+                    rows.push(if exists {
+                        phase.rows.rank(&digits) as u32
+                    } else {
+                        0
+                    });
                 }
             });
         }
-        for level in 0..self.levels.len() {
-            let least = level.saturating_sub(others);
+
+        // The digits before the slot belong to symbols that entered after those of the columns.
+        let width = self.band.width() as usize;
+        let gives =
+            |digit: usize| digit != slot && self.band.allows((digit + width - slot) % width);
+        let level_moves = |level: usize| {
+            let least = level.saturating_sub((digit_count - 1) * lambda);
             let mut builders: Vec<_> = (least..level.min(lambda))
                 .map(|_| SparseSumsBuilder::default())
                 .collect();
-            self.half.for_each(level, |row, digits| {
-                if digits[slot] > least {
-                    before.copy_from_slice(digits);
-                    before[slot] -= 1;
-                    self.fuller(&mut before, Some(slot), &mut sources);
-                    builders[before[slot] - least].push(row, &sources);
+            phase.rows.for_each(level, |row, after| {
+                if after[slot] > least {
+                    digits.copy_from_slice(after);
+                    digits[slot] -= 1;
+                    phase.rows.fuller(&mut digits, gives, &mut sources);
+                    builders[digits[slot] - least].push(row, &sources);
                 }
             });
-            moves.push((
+            (
                 least,
                 builders
                     .into_iter()
                     .map(SparseSumsBuilder::finish)
                     .collect(),
-            ));
+            )
+        };
+        let moves = (0..=self.total).map(level_moves).collect();
+
+        // At home the `above` newest symbols are whole, and the rest used up.
+        let whole = slot.saturating_sub(self.band.above as usize)..slot;
+        digits.fill(0);
+        digits[whole.clone()].fill(lambda);
+        Slot {
+            rows,
+            moves,
+            home: (whole.len() * lambda, phase.rows.rank(&digits)),
         }
-        Slot { rows, moves }
     }
 
-    fn column_moves(&self, level: usize) -> SparseSums {
+    fn column_moves(&self, phase: &Phase, slot: usize) -> ColumnMoves {
+        // For each column of the next level, the columns of this one that lead to it.
+        let sources = |level: usize| {
+            let gives = |digit: usize| self.band.allows(phase.rows.digits() - slot + digit);
+            let mut columns = Vec::new();
+            if let Some(sum) = self.total.checked_sub(level + 1) {
+                phase.columns.for_each(sum, |_, digits| {
+                    let mut sources = Vec::new();
+                    phase
+                        .columns
+                        .fuller(&mut digits.to_vec(), gives, &mut sources);
+                    columns.push(sources);
+                });
+            }
+            columns
+        };
+        let levels = 0..phase.levels.len() - 1;
+        if self.lambda == 1 && self.packing == Packing::States {
+            let padded = |level| EqualLengthSums::new(&sources(level), self.segment - 1);
+            return ColumnMoves::EqualLength(levels.map(padded).collect());
+        }
         // Eight rows are first gathered into consecutive vectors; a single row is used in place.
         let stride = |level: usize| match self.packing {
             Packing::States => 1,
-            Packing::Primes => self.levels[level].height,
+            Packing::Primes => phase.levels[level].height,
         };
-        let mut builder = SparseSumsBuilder::default();
-        for (column, mut sources) in self.column_sources(level).into_iter().enumerate() {
-            sources
-                .iter_mut()
-                .for_each(|source| *source *= stride(level));
-            builder.push(column * stride(level + 1), &sources);
-        }
-        builder.finish()
-    }
-
-    /// For each column of the next level, the columns of this one that lead to it.
-    fn column_sources(&self, level: usize) -> Vec<Vec<usize>> {
-        let mut columns = Vec::new();
-        self.half
-            .for_each(self.levels.len() - 2 - level, |_, digits| {
-                let mut sources = Vec::new();
-                self.fuller(&mut digits.to_vec(), None, &mut sources);
-                columns.push(sources);
-            });
-        columns
+        let sparse = |level: usize| {
+            let mut builder = SparseSumsBuilder::default();
+            for (column, mut sources) in sources(level).into_iter().enumerate() {
+                sources
+                    .iter_mut()
+                    .for_each(|source| *source *= stride(level));
+                builder.push(column * stride(level + 1), &sources);
+            }
+            builder.finish()
+        };
+        ColumnMoves::Sparse(levels.map(sparse).collect())
     }
 }

@@ -1,11 +1,63 @@
 //! Between a walker's layout and plain rank order: start, read-out, snapshots and the pairing.
+//!
+//! A state's rank reads its digits from the oldest symbol to the newest, but the layout holds them
+//! in three pieces. For `d = 3` at slot 1:
+//!
+//! ```text
+//! layout     row: g b c    column: d e f
+//! by age     b c | d e f | g
+//!            head  middle  tail
+//! mirrored   G | F E D | C B          where G is λ - g
+//! ```
+//!
+//! A rank is a sum of one part for each piece. The parts of the head and the tail depend on the row
+//! alone. That of the middle depends on the column and on the sum of the head, which takes few
+//! values. So a table of the middle's parts for each such sum makes a state cost one addition.
+
+use std::collections::BTreeMap;
 
 use super::layout::{Level, Packing};
-use super::step::Walker;
+use super::walker::Walker;
 use crate::arith::modular::{Modulus, ProductSum};
 use crate::arith::simd::LANES;
 use crate::arith::simd::buffer::{words, words_mut};
+use crate::state::count_vectors;
 use crate::state::ranking::Ranking;
+
+/// How the digits of a state are read.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reading {
+    OldestFirst,
+    /// Reversed, and each taken from λ. Only a symmetric band has this image among its states.
+    Mirrored,
+}
+
+/// Finds the part of a rank that is due to one piece.
+struct Pieces {
+    ranking: Ranking,
+    lambda: usize,
+    reading: Reading,
+    digits: Vec<usize>,
+}
+
+impl Pieces {
+    /// Takes up a piece, and tells its sum as it is read.
+    fn read(&mut self, piece: &[usize]) -> usize {
+        self.digits.clear();
+        match self.reading {
+            Reading::OldestFirst => self.digits.extend(piece),
+            Reading::Mirrored => self
+                .digits
+                .extend(piece.iter().rev().map(|digit| self.lambda - digit)),
+        }
+        self.digits.iter().sum()
+    }
+
+    /// Its part when it starts at `position`, and with the later digits sums to `left`.
+    fn part(&self, position: usize, left: usize) -> usize {
+        self.ranking.partial_rank(position, left, &self.digits)
+    }
+}
 
 impl Walker<'_> {
     /// The index of a state's first word.
@@ -18,11 +70,9 @@ impl Walker<'_> {
         (level.offset + strip * level.height + row) * LANES + lane
     }
 
-    /// The state in which the `d` newest symbols are whole: where every walk starts and ends.
     fn home(&self) -> usize {
-        // They are the first `slot` row digits and the last column digits.
-        let level = self.level(self.slot * self.layout.lambda);
-        self.index(&level, level.size - 1, 0)
+        let (level, row) = self.tables().home;
+        self.index(&self.level(level), row, 0)
     }
 
     pub fn start(&mut self, lanes: usize) {
@@ -35,66 +85,63 @@ impl Walker<'_> {
         words(self.data)[self.home() + lane] % self.moduli.each[lane]
     }
 
-    /// Visits the index of each state with its rank, oldest digit first, or with the rank of its
-    /// mirror image: reversed, and each digit taken from λ.
-    fn for_each_state(&self, mirrored: bool, mut visit: impl FnMut(usize, usize)) {
-        let (lambda, radius, half) = (self.layout.lambda, self.layout.radius, &self.layout.half);
-        let (ranking, top) = (Ranking::count_vectors(lambda, radius), lambda * radius);
-        let mut piece = Vec::new();
-        // The part of the rank due to a run of digits, and their sum.
-        let mut part = |digits: &[usize], position: usize, left: Option<usize>| {
-            piece.clear();
-            match mirrored {
-                true => piece.extend(digits.iter().rev().map(|digit| lambda - digit)),
-                false => piece.extend(digits),
-            }
-            let sum = piece.iter().sum();
-            (
-                ranking.partial_rank(position, left.unwrap_or(sum), &piece),
-                sum,
-            )
+    /// Visits the index of each state with its rank, in an order that `reading` does not change.
+    pub fn for_each_state(&self, reading: Reading, mut visit: impl FnMut(usize, usize)) {
+        let (layout, phase, total) = (self.layout, self.phase(), self.layout.total);
+        assert!(reading == Reading::OldestFirst || layout.band.is_symmetric());
+        let ranking = count_vectors::ranking(layout.lambda, layout.band);
+        let mut pieces = Pieces {
+            ranking,
+            lambda: layout.lambda,
+            reading,
+            digits: Vec::new(),
         };
-        for sum in 0..=top {
+        for sum in 0..=total {
             let level = self.level(sum);
-            // By the sum of the digits ahead of the columns, the columns' parts.
-            let mut column_parts: Vec<(usize, Vec<usize>)> = Vec::new();
-            half.for_each(sum, |row, digits| {
+            let mut middle_parts_by_head_sum: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+            phase.rows.for_each(sum, |row, digits| {
                 let (newest, oldest) = digits.split_at(self.slot);
-                let (head, tail) = if mirrored {
-                    (newest, oldest)
-                } else {
-                    (oldest, newest)
+                let (head, tail) = match reading {
+                    Reading::OldestFirst => (oldest, newest),
+                    Reading::Mirrored => (newest, oldest),
                 };
-                let (head_part, head_sum) = part(head, 0, Some(top));
-                let row_part = head_part + part(tail, head.len() + radius, None).0;
-                let known = column_parts.iter().position(|known| known.0 == head_sum);
-                let known = known.unwrap_or_else(|| {
-                    let mut parts = Vec::with_capacity(level.size);
-                    half.for_each(top - sum, |_, digits| {
-                        parts.push(part(digits, head.len(), Some(top - head_sum)).0);
+                let head_sum = pieces.read(head);
+                let head_part = pieces.part(0, total);
+                let tail_sum = pieces.read(tail);
+                let tail_part = pieces.part(head.len() + phase.columns.digits(), tail_sum);
+
+                let middle_parts = middle_parts_by_head_sum.entry(head_sum).or_insert_with(|| {
+                    let mut parts = Vec::with_capacity(level.columns);
+                    phase.columns.for_each(total - sum, |_, middle| {
+                        pieces.read(middle);
+                        parts.push(pieces.part(head.len(), total - head_sum));
                     });
-                    column_parts.push((head_sum, parts));
-                    column_parts.len() - 1
+                    parts
                 });
-                for (column, column_part) in column_parts[known].1.iter().enumerate() {
-                    visit(self.index(&level, row, column), row_part + column_part);
+                for (column, middle_part) in middle_parts.iter().enumerate() {
+                    visit(
+                        self.index(&level, row, column),
+                        head_part + middle_part + tail_part,
+                    );
                 }
             });
         }
     }
 
-    /// Writes `lanes` unreduced words a state, by its rank or its mirror image's.
-    pub fn export(&self, mirrored: bool, lanes: usize, ranked: &mut [u64]) {
+    /// Writes `lanes` unreduced words a state, by its rank.
+    pub fn export(&self, lanes: usize, ranked: &mut [u64]) {
         let data = words(self.data);
-        self.for_each_state(mirrored, |index, rank| match lanes {
+        self.for_each_state(Reading::OldestFirst, |index, rank| match lanes {
             1 => ranked[rank] = data[index],
             _ => ranked[rank * lanes..][..lanes].copy_from_slice(&data[index..][..lanes]),
         });
     }
 
-    pub fn import(&mut self, lanes: usize, ranked: &[u64]) {
+    /// Goes on from an exported vector, which had taken `steps`.
+    pub fn import(&mut self, steps: u64, lanes: usize, ranked: &[u64]) {
+        (self.steps, self.slot, self.is_transposed) = (steps, 0, false);
         let data = std::mem::take(&mut self.data);
-        self.for_each_state(false, |index, rank| {
+        self.for_each_state(Reading::OldestFirst, |index, rank| {
             words_mut(data)[index..][..lanes].copy_from_slice(&ranked[rank * lanes..][..lanes]);
         });
         self.data = data;
@@ -104,7 +151,7 @@ impl Walker<'_> {
     /// read backwards, is a walk to the mirror image of the state at the cut.
     pub fn pair(&self, lanes: usize, ranked: &[u64]) -> Vec<u64> {
         let (data, mut sums) = (words(self.data), [ProductSum::default(); LANES]);
-        self.for_each_state(true, |index, rank| match lanes {
+        self.for_each_state(Reading::Mirrored, |index, rank| match lanes {
             1 => sums[0].add(data[index], ranked[rank]),
             _ => (0..lanes).for_each(|i| sums[i].add(data[index + i], ranked[rank * lanes + i])),
         });

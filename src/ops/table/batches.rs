@@ -1,4 +1,4 @@
-//! Groups the balls of a table into runs, so that one walk serves many `m`.
+//! Groups the cells of a table into runs, so that one walk serves many `m`.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -6,80 +6,128 @@ use num_bigint::BigUint;
 use rayon::prelude::*;
 
 use crate::ball::Ball;
+use crate::cost::integers::tree_seconds;
+use crate::cost::{Cost, MEASURED};
 use crate::error::{Error, Result};
 use crate::machine::Machine;
-use crate::method::{Cost, METHODS, Task, engine, stream, tree_seconds};
-use crate::ops::count::radii;
-use crate::options::{Method, Options};
-use crate::plan::{self, Estimate};
+use crate::method::engine;
+use crate::method::engine::Context;
+use crate::method::stream::{self, Bookmarks};
+use crate::names::Method;
+use crate::options::Options;
+use crate::plan::limits::is_hopeless;
+use crate::plan::{Estimate, Planner, parts};
+use crate::problem::{Problem, Task};
 use crate::progress::Meter;
-use crate::size;
 
-/// One run, for some `m` at one λ and `d`.
-pub struct Batch {
+/// A refused cell counts as worse than any run that fits.
+const REFUSAL_SECONDS: f64 = 1e30;
+
+/// The walk of one λ and radius, between two windows.
+#[derive(Default)]
+pub struct Column {
+    pub bookmarks: Bookmarks,
+    /// The steps behind them.
+    pub start: u64,
+    pub bytes: f64,
+}
+
+pub type Columns = HashMap<(u64, u64), Column>;
+
+pub fn column_of(problem: Problem) -> (u64, u64) {
+    (problem.lambda(), problem.radius())
+}
+
+/// One run, for some `m` in one column.
+pub struct Batch<'a> {
     /// For the largest `m`.
-    pub task: Task,
+    pub task: Task<'a>,
     /// Ascending. Several share a walk.
     pub symbols: Vec<u64>,
     pub estimate: Estimate,
 }
 
-impl Batch {
+impl Batch<'_> {
     pub fn balls(&self) -> impl Iterator<Item = Ball> {
-        self.symbols.iter().map(|&m| self.task.ball.with_symbols(m))
+        self.symbols
+            .iter()
+            .map(|&m| self.task.problem.parameters().with_symbols(m))
     }
 
-    pub fn run(&self, double_check: bool, machine: &Machine, meter: Meter) -> Result<Vec<BigUint>> {
+    pub fn run(
+        &self,
+        double_check: bool,
+        machine: Machine,
+        columns: &Columns,
+        meter: Meter,
+    ) -> Result<Vec<BigUint>> {
+        let (task, method) = (self.task, self.estimate.method);
+        let repeat = double_check
+            .then(|| parts::machine_to_repeat(task, method, machine))
+            .transpose()?;
         let meter = meter.part(if double_check { 0.5 } else { 1.0 });
-        let pass = |first_prime| {
-            let context = self.estimate.start(self.task.ball, machine, meter);
-            let context = context.leaving_out(first_prime, self.task);
+        let pass = |machine: Machine, first_prime, bookmarks| {
+            let context = Context {
+                first_prime,
+                ..self
+                    .estimate
+                    .start(task.problem.parameters(), &machine, meter)
+            };
             match self.symbols.len() {
-                1 => Ok(vec![
-                    engine(self.estimate.method).value(self.task, context)?,
-                ]),
-                _ => stream::terms(self.task, &self.symbols, context),
+                1 => Ok(vec![engine(method).value(task, context)?]),
+                _ => stream::terms(task, &self.symbols, bookmarks, context),
             }
         };
-        let sizes = pass(0)?;
-        if double_check && sizes != pass(self.estimate.primes as usize + 1)? {
+        let bookmarks = columns
+            .get(&column_of(task.problem))
+            .map(|column| &column.bookmarks);
+        let sizes = pass(machine, 0, bookmarks)?;
+        if let Some(machine) = repeat
+            && sizes != pass(machine, parts::primes_used(task, &self.estimate), None)?
+        {
             return Err(Error::CheckFailed(format!(
                 "two runs disagree at or below {}",
-                self.task.ball
+                task.problem
             )));
         }
         Ok(sizes)
     }
 }
 
-/// The balls whose sizes make up a cell.
-pub fn needs(cell: Ball, sphere: bool) -> impl Iterator<Item = Ball> {
-    radii(cell, sphere)
-        .into_iter()
-        .map(move |radius| cell.with_radius(radius))
+/// The balls whose counts make up a cell.
+pub fn needs(cell: Ball, options: &Options) -> impl Iterator<Item = Ball> + use<'_> {
+    parts::terms_of(cell, options).map(Problem::parameters)
 }
 
 /// Covers what the cells need, in the order they need it. A batch that does not fit has one ball.
-pub fn plan(cells: &[Ball], options: &Options, machine: &Machine) -> Vec<Batch> {
+pub fn plan<'a>(
+    cells: &[Ball],
+    options: &'a Options,
+    planner: &Planner,
+    carried: &Columns,
+) -> Vec<Batch<'a>> {
     let mut first_use = HashMap::new();
     let mut columns: BTreeMap<(u64, u64), BTreeSet<u64>> = BTreeMap::new();
-    for (index, ball) in cells
+    for (index, problem) in cells
         .iter()
-        .flat_map(|&cell| needs(cell, options.sphere))
+        .flat_map(|&cell| parts::terms_of(cell, options))
         .enumerate()
     {
-        first_use.entry(ball).or_insert(index);
+        first_use.entry(problem.parameters()).or_insert(index);
         columns
-            .entry((ball.lambda(), ball.radius()))
+            .entry(column_of(problem))
             .or_default()
-            .insert(ball.symbols());
+            .insert(problem.symbols());
     }
-    let column = |((lambda, radius), symbols): ((u64, u64), BTreeSet<u64>)| {
+    let column = |(key @ (lambda, radius), symbols): ((u64, u64), BTreeSet<u64>)| {
+        let start = carried.get(&key).map_or(0, |column| column.start);
+        let column = options.task(Ball::new(lambda, 0, radius));
         plan_column(
-            Ball::new(lambda, 0, radius),
+            column,
             symbols.into_iter().collect(),
-            options,
-            machine,
+            start,
+            options.method,
+            planner,
         )
     };
     let mut batches: Vec<Batch> = columns.into_par_iter().flat_map_iter(column).collect();
@@ -88,40 +136,53 @@ pub fn plan(cells: &[Ball], options: &Options, machine: &Machine) -> Vec<Batch> 
 }
 
 /// One walk up to some `m`, and a run of its own for each larger one.
-fn plan_column(
-    column: Ball,
+fn plan_column<'a>(
+    column: Task<'a>,
     symbols: Vec<u64>,
-    options: &Options,
-    machine: &Machine,
-) -> Vec<Batch> {
-    let task = |m: u64| Task {
-        ball: column.with_symbols(m),
-        modulus: options.modulus,
-    };
-    let may_share = matches!(options.method, Method::Auto | Method::Stream);
+    start: u64,
+    asked: Method,
+    planner: &Planner,
+) -> Vec<Batch<'a>> {
+    let alone = |m: u64| planner.best(column.with_symbols(m), asked);
+    let may_share = matches!(asked, Method::Auto | Method::Stream)
+        && engine(Method::Stream).supports(column.problem);
     let walk = |count: usize| {
-        let last = task(symbols[count - 1]);
-        (may_share && count > 1 && !plan::is_closed(last.ball))
+        let last = column.with_symbols(symbols[count - 1]);
+        (may_share && count > 1 && last.problem.trivial().is_none())
             .then(|| {
-                Estimate::new(
+                planner.of_cost(
                     Method::Stream,
-                    walk_cost(last, count as f64, machine),
-                    machine,
+                    walk_cost(last, start, count as f64, planner),
                 )
             })
             .filter(|estimate| estimate.fits)
     };
-    // A refused cell counts as worse than any run that fits.
     let price = |estimate: &Estimate| {
         if estimate.fits {
             estimate.seconds
         } else {
-            1e30
+            REFUSAL_SECONDS
         }
     };
-    let (mut singles, mut singles_price) = (Vec::new(), 0.0);
-    let (mut shared, mut best_price) = (None, f64::INFINITY);
-    for count in (0..=symbols.len()).rev() {
+
+    // Estimates take up to milliseconds each, so one hopeless cell speaks for all longer ones.
+    let hope = |&m: &u64| Some(alone(m)).filter(|e| !is_hopeless(e.seconds, e.memory));
+    let mut singles = Vec::new();
+    let mut hopeful = symbols.len();
+    if symbols.len() > 2
+        && let last = alone(symbols[symbols.len() - 1])
+        && is_hopeless(last.seconds, last.memory)
+    {
+        hopeful = symbols.partition_point(|m| hope(m).is_some());
+        singles.extend(symbols[hopeful..].iter().map(|&m| Batch {
+            task: column.with_symbols(m),
+            symbols: vec![m],
+            estimate: last,
+        }));
+    }
+
+    let (mut singles_price, mut shared, mut best_price) = (0.0, None, f64::INFINITY);
+    for count in (0..=hopeful).rev() {
         let estimate = (count > 0).then(|| walk(count)).flatten();
         let total = singles_price + estimate.as_ref().map_or(0.0, price);
         if (count == 0 || estimate.is_some()) && total < best_price {
@@ -131,57 +192,35 @@ fn plan_column(
             break;
         }
         let m = symbols[count - 1];
-        let estimate = plan::best(task(m), options.method, &METHODS, machine);
+        let estimate = alone(m);
         singles_price += price(&estimate);
         singles.push(Batch {
-            task: task(m),
+            task: column.with_symbols(m),
             symbols: vec![m],
             estimate,
         });
     }
     if let Some((count, estimate)) = shared {
         singles.truncate(symbols.len() - count);
-        let symbols = symbols[..count].to_vec();
         singles.push(Batch {
-            task: task(symbols[count - 1]),
-            symbols,
+            task: column.with_symbols(symbols[count - 1]),
+            symbols: symbols[..count].to_vec(),
             estimate,
         });
     }
     singles
 }
 
-fn walk_cost(last: Task, terms: f64, machine: &Machine) -> Cost {
-    let cost = stream::terms_cost(last, terms, machine.slowdown);
-    let bits = last.modulus.map_or(size::bits(last.ball), |_| 0.0);
+fn walk_cost(last: Task, start: u64, terms: f64, planner: &Planner) -> Cost {
+    let slowdown = planner.machine.slowdown;
+    let (cost, bits) = (
+        stream::terms_cost(last, start, terms, slowdown),
+        last.bits(),
+    );
     Cost {
         parallel_seconds: cost.parallel_seconds
-            + terms * (tree_seconds(bits, machine.slowdown) + 1e-7),
+            + terms * (tree_seconds(bits, slowdown) + MEASURED.table_row),
         shared_bytes: cost.shared_bytes + terms * (bits / 8.0 + 32.0),
         ..cost
     }
-}
-
-/// For each cell, its shard: the dearest batch goes first, each to the least loaded shard.
-pub fn owners(cells: &[Ball], options: &Options, shards: u32) -> Vec<u32> {
-    let mut batches = plan(cells, options, &Machine::REFERENCE);
-    // Whole microseconds, so that the last bit of a logarithm cannot change the order.
-    let price = |batch: &Batch| (1e6 * batch.estimate.seconds.min(1e9)) as u128 + 1;
-    batches.sort_by_key(|batch| std::cmp::Reverse(price(batch)));
-    let mut loads: BTreeSet<(u128, u32)> = (0..shards)
-        .take(batches.len())
-        .map(|shard| (0, shard))
-        .collect();
-    let mut owner_of = HashMap::new();
-    for batch in &batches {
-        let (load, shard) = loads.pop_first().unwrap_or_default();
-        loads.insert((load + price(batch), shard));
-        owner_of.extend(batch.balls().map(|ball| (ball, shard)));
-    }
-    let owner = |&cell: &Ball| {
-        needs(cell, options.sphere)
-            .next()
-            .map_or(0, |ball| owner_of[&ball])
-    };
-    cells.iter().map(owner).collect()
 }

@@ -1,25 +1,25 @@
-//! Many counts at once.
+//! Many counts at once, a window of cells at a time, so that memory does not grow with the rows.
 
 mod batches;
 mod schedule;
+mod shards;
+pub mod stored;
+mod window;
 
-use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
 use num_bigint::BigUint;
 
-use self::schedule::Sink;
-use crate::arith::limbs::to_natural;
+use self::batches::Columns;
+use self::stored::{Delivery, Row};
 use crate::ball::Ball;
 use crate::error::{Error, Result};
 use crate::job::{Job, Kind, Part, Request, Role, Shard};
-use crate::machine::Machine;
-use crate::options::{Method, Options};
+use crate::method::engine::Keeping;
+use crate::names::Method;
+use crate::options::Options;
+use crate::plan::Planner;
 use crate::progress::Reporter;
-
-/// The parts of a table's job, keyed by cell: the limbs of its value, or that it was refused.
-const VALUES: usize = 0;
-const REFUSALS: usize = 1;
 
 /// Counts every ball, and gives `row` the results in the same order as soon as they are ready.
 ///
@@ -45,7 +45,7 @@ pub fn table(
     options: &Options,
     mut row: impl FnMut(Ball, Result<BigUint>) -> ControlFlow<()> + Send,
 ) -> Result<()> {
-    run(balls, options, Role::Whole, &mut row)
+    sweep(balls.iter().copied(), options, Role::Whole, &mut row)
 }
 
 /// The same for one shard's cells, which are split by estimated cost in the same way on every
@@ -56,157 +56,82 @@ pub fn table_shard(
     shard: Shard,
     mut row: impl FnMut(Ball, Result<BigUint>) -> ControlFlow<()> + Send,
 ) -> Result<()> {
-    run(balls, options, Role::Shard(shard), &mut row)
+    sweep(balls.iter().copied(), options, Role::Shard(shard), &mut row)
 }
 
-type Row<'a> = &'a mut (dyn FnMut(Ball, Result<BigUint>) -> ControlFlow<()> + Send);
-
-fn run(balls: &[Ball], options: &Options, role: Role, row: Row) -> Result<()> {
-    let (reporter, machine) = (
-        Reporter::new(options.callback.clone()),
-        Machine::new(options)?,
-    );
-    let request = Request::new(Kind::Table, balls, options)?;
+/// Fails as [`sweep`] would before any work. It writes nothing.
+pub fn prepare(
+    cells: impl Iterator<Item = Ball>,
+    options: &Options,
+) -> Result<(Planner, Option<Request>)> {
+    // A table's job stores whole rows, so its walks are free of snapshots.
+    let planner = Planner {
+        keeping: Keeping::Nothing,
+        ..Planner::new(options)?
+    };
     if options.method == Method::Closed {
         return Err(Error::InvalidInput(
             "a table cannot force the closed form".into(),
         ));
     }
-    let mut indices: Vec<usize> = (0..balls.len()).collect();
-    if let Role::Shard(shard) = role {
-        let owners = owners(&request, shard.count());
-        indices.retain(|&index| owners[index] == shard.index());
-    }
-    let open = |folder: &std::path::PathBuf| {
-        let parts = vec![Part {
+    let Some(folder) = &options.job else {
+        return Ok((planner, None));
+    };
+    let request = Request::new(Kind::Table, cells, options)?;
+    Job::stored_parts(folder, &request, options.method)?;
+    Ok((planner, Some(request)))
+}
+
+/// A table whose cells need not be held.
+pub fn sweep(
+    cells: impl Iterator<Item = Ball> + Clone,
+    options: &Options,
+    role: Role,
+    row: Row,
+) -> Result<()> {
+    let reporter = Reporter::new(options.callback.clone());
+    let (planner, request) = prepare(cells.clone(), options)?;
+    let open = |(folder, request): (&std::path::PathBuf, Request)| {
+        let part = Part {
             radius: 0,
             method: options.method,
             first_prime: 0,
-        }];
-        Job::stored_parts(folder, &request, options.method)?;
-        Job::open(
-            folder,
-            request.clone(),
-            parts,
-            role,
+        };
+        Job::open(folder, request, vec![part], role, options, reporter.meter())
+    };
+    let job = options.job.as_ref().zip(request).map(open).transpose()?;
+
+    let (own, shards) = match role {
+        Role::Shard(shard) => (shard.index(), shard.count()),
+        _ => (0, 1),
+    };
+    let share = f64::from(shards) / (cells.clone().count() as f64).max(shards.into());
+    let owned = (0..).zip(shards::with_owners(cells, options, shards));
+    let mut rest = owned
+        .filter(|(_, (_, owner))| *owner == own)
+        .map(|(index, (cell, _))| (index, cell))
+        .peekable();
+    let mut columns = Columns::new();
+    while rest.peek().is_some() {
+        let (window, planner) = window::take(&mut rest, options, planner);
+        columns = window::carried(
+            columns,
+            &window,
+            rest.peek().map(|next| next.1),
             options,
-            reporter.meter(),
-        )
-    };
-    let job = options.job.as_ref().map(open).transpose()?;
-    let is_stored = |&index: &usize| {
-        job.as_ref()
-            .is_some_and(|job| job.store(VALUES).get(index as u64).is_some())
-    };
-    let (stored, pending): (Vec<usize>, Vec<usize>) = indices.into_iter().partition(is_stored);
-    let cells: Vec<Ball> = pending.iter().map(|&index| balls[index]).collect();
-
-    let mut output = Output {
-        balls,
-        row,
-        job: job.as_ref(),
-        stored: &stored,
-        pending: &pending,
-        delivered: 0,
-    };
-    let outcome = schedule::run(&cells, options, &machine, reporter.meter(), &mut output);
-    let flushed = job.as_ref().map_or(Ok(()), |job| job.store(VALUES).flush());
-    outcome.and(flushed)
-}
-
-fn owners(request: &Request, shards: u32) -> Vec<u32> {
-    let options = Options {
-        modulus: request.modulus,
-        sphere: request.sphere,
-        ..Options::new()
-    };
-    batches::owners(&request.balls().collect::<Vec<_>>(), &options, shards)
-}
-
-/// Interleaves the stored cells with the new ones, and stores those.
-struct Output<'a> {
-    balls: &'a [Ball],
-    row: Row<'a>,
-    job: Option<&'a Job<'a>>,
-    /// Stored cells not yet delivered.
-    stored: &'a [usize],
-    pending: &'a [usize],
-    /// How many of the pending cells are delivered.
-    delivered: usize,
-}
-
-impl Output<'_> {
-    fn send(&mut self, cell: usize, value: Result<BigUint>) -> Result<()> {
-        match (self.row)(self.balls[cell], value) {
-            ControlFlow::Continue(()) => Ok(()),
-            ControlFlow::Break(()) => Err(Error::Cancelled),
-        }
+            &planner,
+        );
+        let mut delivery = Delivery::new(&window, job.as_ref(), row)?;
+        let meter = reporter.meter().part(share * window.len() as f64);
+        let outcome = schedule::run(
+            &delivery.pending(),
+            options,
+            &planner,
+            &columns,
+            meter,
+            &mut delivery,
+        );
+        outcome.and(delivery.save())?;
     }
-
-    fn send_stored(&mut self) -> Result<()> {
-        while let [cell, rest @ ..] = self.stored
-            && self
-                .pending
-                .get(self.delivered)
-                .is_none_or(|next| cell < next)
-            && let Some(limbs) = self.job.and_then(|job| job.store(VALUES).get(*cell as u64))
-        {
-            self.stored = rest;
-            self.send(*cell, Ok(to_natural(limbs)))?;
-        }
-        Ok(())
-    }
-}
-
-impl Sink for Output<'_> {
-    fn row(&mut self, index: usize, value: Result<BigUint>) -> Result<()> {
-        self.send_stored()?;
-        let cell = self.pending[index];
-        match (self.job, &value) {
-            (Some(job), Ok(value)) => job.store(VALUES).put(cell as u64, &value.to_u64_digits()),
-            (Some(job), Err(_)) => job.store(REFUSALS).put(cell as u64, &[]),
-            (None, _) => {}
-        }
-        self.delivered += 1;
-        self.send(cell, value)
-    }
-
-    fn pause(&mut self, long: bool) -> Result<()> {
-        self.send_stored()?;
-        match self.job.map(|job| job.store(VALUES)) {
-            Some(store) if long => store.flush(),
-            Some(store) => store.flush_if_due(),
-            None => Ok(()),
-        }
-    }
-}
-
-/// Every cell of a table's job, if each was either computed or refused.
-pub(crate) fn stored_rows(job: &Job) -> Result<Vec<(Ball, Result<BigUint>)>> {
-    let (mut rows, mut absent) = (Vec::new(), Vec::new());
-    for (cell, ball) in job.request().balls().enumerate() {
-        match (
-            job.store(VALUES).get(cell as u64),
-            job.store(REFUSALS).get(cell as u64),
-        ) {
-            (Some(limbs), _) => rows.push((ball, Ok(to_natural(limbs)))),
-            (None, Some(_)) => rows.push((
-                ball,
-                Err(Error::TooLarge(format!(
-                    "{ball} was too large for its shard"
-                ))),
-            )),
-            (None, None) => absent.push(cell),
-        }
-    }
-    if absent.is_empty() {
-        return Ok(rows);
-    }
-    let shards = job.shard_count()?;
-    let owners = owners(job.request(), shards);
-    let missing: BTreeSet<u32> = absent.into_iter().map(|cell| owners[cell]).collect();
-    Err(Error::Incomplete {
-        missing: missing.into_iter().collect(),
-        shards,
-    })
+    Ok(())
 }

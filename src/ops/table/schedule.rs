@@ -1,46 +1,54 @@
 //! Runs batches side by side within the memory limit, and hands over the cells in order.
 //!
-//! Nothing here blocks: whichever batch ends delivers the rows that are ready and starts the next.
+//! Nothing here waits, and nothing but bookkeeping happens under the lock. A thread that delivers
+//! rows first takes the sink out of the shared state. The sink may use rayon, and so run another
+//! batch on the same thread; that batch finds the sink gone, and leaves its rows to the holder.
 
 use std::collections::HashMap;
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 
 use num_bigint::BigUint;
 use rayon::Scope;
 
-use super::batches::{self, Batch, needs};
+use super::batches::{self, Batch, Columns, needs};
 use crate::ball::Ball;
 use crate::error::{Error, Result};
 use crate::machine::Machine;
 use crate::ops::count::combine;
 use crate::options::Options;
-use crate::plan::refusal::shortfall;
+use crate::plan::{Planner, parts, refusal};
 use crate::progress::Meter;
 
 /// Rows are made durable before a batch at least this long.
 const LONG_SECONDS: f64 = 0.5;
 
 pub trait Sink: Send {
-    /// Takes the cell with this index, or its refusal.
-    fn row(&mut self, index: usize, value: Result<BigUint>) -> Result<()>;
-    /// No more rows are ready; `long` tells that it may take a while.
-    fn pause(&mut self, long: bool) -> Result<()>;
+    /// Takes the next cell, or its refusal.
+    fn row(&mut self, value: Result<BigUint>) -> Result<()>;
+
+    /// No more rows are ready; `is_long` tells that it may take a while.
+    fn pause(&mut self, is_long: bool) -> Result<()>;
 }
+
+/// A ball's count, or why it was refused.
+type Size = std::result::Result<BigUint, String>;
 
 struct Schedule<'a> {
     cells: &'a [Ball],
     options: &'a Options,
-    machine: &'a Machine,
-    batches: &'a [Batch],
+    machine: Machine,
+    batches: &'a [Batch<'a>],
+    columns: &'a Columns,
     /// Scaled so that a batch's share is its seconds.
     meter: Meter<'a>,
     state: Mutex<State<'a>>,
 }
 
 struct State<'a> {
-    sink: &'a mut dyn Sink,
-    /// For each ball, how many cells still need it, and its size or refusal once known.
-    sizes: HashMap<Ball, (usize, Option<std::result::Result<BigUint, String>>)>,
+    /// Absent while a thread delivers.
+    sink: Option<&'a mut dyn Sink>,
+    /// For each ball, how many cells still need it, and its size once known.
+    sizes: HashMap<Ball, (usize, Option<Size>)>,
     next_cell: usize,
     next_batch: usize,
     running: Vec<usize>,
@@ -50,133 +58,166 @@ struct State<'a> {
 pub fn run(
     cells: &[Ball],
     options: &Options,
-    machine: &Machine,
+    planner: &Planner,
+    columns: &Columns,
     meter: Meter,
     sink: &mut dyn Sink,
 ) -> Result<()> {
-    let (batches, refused): (Vec<_>, Vec<_>) = batches::plan(cells, options, machine)
-        .into_iter()
-        .partition(|batch| batch.estimate.fits);
-    let mut sizes: HashMap<Ball, (usize, Option<_>)> = HashMap::new();
-    for ball in cells.iter().flat_map(|&cell| needs(cell, options.sphere)) {
-        sizes.entry(ball).or_default().0 += 1;
+    let memory = planner.machine.memory - columns.values().map(|column| column.bytes).sum::<f64>();
+    let planner = Planner {
+        machine: Machine {
+            memory,
+            ..planner.machine
+        },
+        ..*planner
+    };
+    let mut sizes: HashMap<Ball, (usize, Option<Size>)> = HashMap::new();
+    for problem in cells
+        .iter()
+        .flat_map(|&cell| parts::terms_of(cell, options))
+    {
+        parts::require_support(problem, options.method)?;
+        sizes.entry(problem.parameters()).or_default().0 += 1;
     }
-    for Batch { task, estimate, .. } in refused {
-        let needs = shortfall(estimate.seconds, estimate.memory, machine);
-        sizes.entry(task.ball).or_default().1 =
-            Some(Err(format!("the {} method {needs}", estimate.method)));
+    let mut batches = batches::plan(cells, options, &planner, columns);
+    for Batch { task, estimate, .. } in batches.extract_if(.., |batch| !batch.estimate.fits) {
+        let cause = refusal::cause(&estimate, options.method, &planner);
+        sizes.entry(task.problem.parameters()).or_default().1 = Some(Err(cause));
     }
+
     let total = batches
         .iter()
         .map(|batch| batch.estimate.seconds)
         .sum::<f64>()
         + 1e-9;
-    let state = Mutex::new(State {
-        sink,
+    let state = State {
+        sink: Some(sink),
         sizes,
         next_cell: 0,
         next_batch: 0,
         running: Vec::new(),
         failure: None,
-    });
+    };
     let schedule = Schedule {
         cells,
         options,
-        machine,
+        machine: planner.machine,
         batches: &batches,
+        columns,
         meter: meter.part(1.0 / total),
-        state,
+        state: Mutex::new(state),
     };
-    rayon::scope(|scope| schedule.advance(scope, None));
-    let failure = schedule
-        .state
-        .into_inner()
-        .expect("no holder panics")
-        .failure;
-    failure.map_or(Ok(()), Err)
+    rayon::scope(|scope| schedule.advance(scope));
+    schedule.state().failure.take().map_or(Ok(()), Err)
 }
 
-impl Schedule<'_> {
-    fn advance<'s>(&'s self, scope: &Scope<'s>, ended: Option<(usize, Result<Vec<BigUint>>)>) {
-        let mut state = self.state.lock().expect("no holder panics");
-        if let Some((index, outcome)) = ended {
-            state.running.retain(|&running| running != index);
-            match outcome {
-                Ok(values) => {
-                    for (ball, value) in self.batches[index].balls().zip(values) {
-                        state.sizes.entry(ball).or_default().1 = Some(Ok(value));
-                    }
-                }
-                Err(error) => self.fail(&mut state, error),
-            }
-        }
-        if state.failure.is_none()
-            && let Err(error) = self
-                .deliver(&mut state)
-                .and_then(|()| self.start_more(scope, &mut state))
-        {
-            self.fail(&mut state, error);
-        }
+impl<'a> Schedule<'a> {
+    fn state(&self) -> MutexGuard<'_, State<'a>> {
+        self.state.lock().expect("no holder panics")
     }
 
-    fn fail(&self, state: &mut State, error: Error) {
+    fn fail(&self, error: Error) {
+        self.state().failure.get_or_insert(error);
         self.meter.cancel();
-        state.failure.get_or_insert(error);
     }
 
-    fn deliver(&self, state: &mut State) -> Result<()> {
-        while let Some(&cell) = self.cells.get(state.next_cell)
-            && needs(cell, self.options.sphere).all(|ball| state.sizes[&ball].1.is_some())
-        {
-            let take = |ball: Ball| {
-                let (uses, size) = state.sizes.get_mut(&ball)?;
-                *uses -= 1;
-                if *uses == 0 {
-                    size.take()
-                } else {
-                    size.clone()
-                }
-            };
-            let sizes: Vec<_> = needs(cell, self.options.sphere).filter_map(take).collect();
-            let value = match sizes.into_iter().collect() {
-                Ok(sizes) => Ok(combine(sizes, self.options.modulus)),
-                Err(reason) => Err(Error::TooLarge(format!("{cell} is too large: {reason}"))),
-            };
-            state.sink.row(state.next_cell, value)?;
-            state.next_cell += 1;
+    /// Starts the batches that there is room for, then delivers what is ready.
+    fn advance<'s>(&'s self, scope: &Scope<'s>) {
+        if let Err(error) = self.meter.advance(0.0) {
+            self.fail(error);
         }
-        Ok(())
-    }
-
-    fn start_more<'s>(&'s self, scope: &Scope<'s>, state: &mut State) -> Result<()> {
-        self.meter.advance(0.0)?;
-        let estimate = |&index: &usize| self.batches[index].estimate;
-        while let Some(batch) = self.batches.get(state.next_batch)
-            && state.running.len() < self.machine.threads
-            && state
-                .running
-                .iter()
-                .map(|i| estimate(i).memory)
-                .sum::<f64>()
-                + batch.estimate.memory
-                <= self.machine.memory
-        {
-            let index = state.next_batch;
-            state.running.push(index);
-            state.next_batch += 1;
+        while let Some(index) = self.admit() {
             scope.spawn(move |scope| {
-                let values = batch.run(
-                    self.options.double_check,
-                    self.machine,
-                    self.meter.part(batch.estimate.seconds),
-                );
-                self.advance(scope, Some((index, values)));
+                self.run_batch(index);
+                self.advance(scope);
             });
         }
-        let long = state
-            .running
-            .iter()
-            .any(|index| estimate(index).seconds >= LONG_SECONDS);
-        state.sink.pause(long)
+        let sink = self.state().sink.take();
+        if let Some(sink) = sink
+            && let Err(error) = self.deliver(sink)
+        {
+            self.fail(error);
+        }
+    }
+
+    fn admit(&self) -> Option<usize> {
+        let mut state = self.state();
+        let (index, memory) = (state.next_batch, |&index: &usize| {
+            self.batches[index].estimate.memory
+        });
+        let has_room = index < self.batches.len()
+            && state.failure.is_none()
+            && state.running.len() < self.machine.threads
+            && state.running.iter().map(memory).sum::<f64>() + memory(&index)
+                <= self.machine.memory;
+        has_room.then(|| {
+            state.running.push(index);
+            state.next_batch += 1;
+            index
+        })
+    }
+
+    fn run_batch(&self, index: usize) {
+        let batch = &self.batches[index];
+        let meter = self.meter.part(batch.estimate.seconds);
+        let values = batch.run(self.options.double_check, self.machine, self.columns, meter);
+        let values = values.map_err(|error| self.fail(error)).unwrap_or_default();
+        let mut state = self.state();
+        state.running.retain(|&running| running != index);
+        for (ball, value) in batch.balls().zip(values) {
+            state.sizes.entry(ball).or_default().1 = Some(Ok(value));
+        }
+    }
+
+    /// Gives the sink back only under the same lock that finds no row ready, so none is missed.
+    fn deliver(&self, sink: &'a mut dyn Sink) -> Result<()> {
+        let mut has_paused = false;
+        loop {
+            let mut state = self.state();
+            if let Some((cell, sizes)) = self.take_ready(&mut state) {
+                drop(state);
+                has_paused = false;
+                sink.row(match sizes {
+                    Ok(sizes) => Ok(combine(sizes, self.options.modulus)?),
+                    Err(cause) => Err(Error::TooLarge(format!(
+                        "{} is too large: {cause}",
+                        self.options.problem(cell)
+                    ))),
+                })?;
+            } else if has_paused || state.failure.is_some() {
+                state.sink = Some(sink);
+                return Ok(());
+            } else {
+                let is_long = state
+                    .running
+                    .iter()
+                    .any(|&i| self.batches[i].estimate.seconds >= LONG_SECONDS);
+                drop(state);
+                has_paused = true;
+                sink.pause(is_long)?;
+            }
+        }
+    }
+
+    fn take_ready(
+        &self,
+        state: &mut State,
+    ) -> Option<(Ball, std::result::Result<Vec<BigUint>, String>)> {
+        let cell = *self.cells.get(state.next_cell)?;
+        if !needs(cell, self.options).all(|ball| state.sizes[&ball].1.is_some()) {
+            return None;
+        }
+        state.next_cell += 1;
+        let take = |ball: Ball| {
+            let (uses, size) = state.sizes.get_mut(&ball)?;
+            *uses -= 1;
+            if *uses == 0 {
+                size.take()
+            } else {
+                size.clone()
+            }
+        };
+        let sizes: Vec<Size> = needs(cell, self.options).filter_map(take).collect();
+        Some((cell, sizes.into_iter().collect()))
     }
 }

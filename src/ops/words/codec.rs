@@ -6,52 +6,59 @@ use rayon::prelude::*;
 use super::rewind::{Chain, Outline, Rewind};
 use crate::arith::integer::array::IntegerArray;
 use crate::arith::limbs;
-use crate::ball::Ball;
 use crate::error::Result;
-use crate::size;
+use crate::method::stream::band_of;
+use crate::problem::Problem;
+use crate::problem::size;
 use crate::state::window::{self, Moves, Window};
 
 /// Vector `i` of the chain holds the ways to fill the last `i` positions.
-pub struct Codec {
-    ball: Ball,
+pub struct Codec<'a> {
+    problem: Problem<'a>,
     /// The moves that repeat from block to block; those near the ends are built when needed.
     interior: Vec<(Window, Moves)>,
 }
 
-impl Codec {
-    pub fn outline(ball: Ball) -> Outline {
-        let (states, degree) = window::estimate(ball);
+impl<'a> Codec<'a> {
+    pub fn outline(problem: Problem) -> Outline {
+        let (states, degree) =
+            window::estimate(problem.lambda(), problem.symbols(), band_of(problem));
         if states * degree > window::MAX_MOVES {
             return Outline::OUT_OF_REACH;
         }
         let (n, lambda, limbs) = (
-            ball.length() as f64,
-            ball.lambda() as f64,
-            size::bits(ball) / 64.0 + 1.0,
+            problem.length() as f64,
+            problem.lambda() as f64,
+            size::bits(problem) / 64.0 + 1.0,
         );
-        let ends = n.min(2.0 * lambda * ball.radius() as f64);
+        let ends = n.min(2.0 * lambda * problem.radius() as f64);
         Outline {
             len: n,
-            seconds: 1e-9 * states * degree * (n * (2.0 + 0.25 * limbs) + ends * 5.0),
+            effort: 1e-9 * states * degree * (n * (2.0 + 0.25 * limbs) + ends * 5.0),
             vector_bytes: 8.0 * states * limbs + 64.0,
             fixed_bytes: (lambda + 2.0) * states * (4.0 + 5.0 * degree) + 64.0 * n,
         }
     }
 
-    pub fn new(ball: Ball) -> Self {
-        let (lambda, radius) = (ball.lambda() as usize, ball.radius() as usize);
-        let repeats = ball.symbols() > 2 * ball.radius();
+    pub fn new(problem: Problem<'a>) -> Self {
+        let (lambda, band) = (problem.lambda() as usize, band_of(problem));
+        let repeats = problem.symbols() > band.width();
         let windows = (0..if repeats { lambda } else { 0 })
-            .map(|filled| Window::interior(lambda, radius, filled));
+            .map(|filled| Window::interior(lambda, band, filled));
         Self {
-            ball,
+            problem,
             interior: windows.map(|window| (window, Moves::new(window))).collect(),
         }
     }
 
     /// Calls `work` with the first symbol admitted before vector `index`, and the moves there.
     fn with_moves<T>(&self, index: usize, work: impl FnOnce(u64, &Moves) -> T) -> T {
-        let (first, window) = Window::at(self.ball, self.len() - 1 - index);
+        let (first, window) = Window::at(
+            self.problem.lambda() as usize,
+            self.problem.symbols() as usize,
+            band_of(self.problem),
+            self.len() - 1 - index,
+        );
         match self.interior.get(window.filled) {
             Some((interior, moves)) if *interior == window => work(first as u64 + 1, moves),
             _ => work(first as u64 + 1, &Moves::new(window)),
@@ -102,9 +109,9 @@ impl Codec {
     }
 }
 
-impl Chain for Codec {
+impl Chain for Codec<'_> {
     fn len(&self) -> usize {
-        self.ball.length() as usize
+        self.problem.length() as usize
     }
 
     fn advance(&self, index: usize, vector: &IntegerArray) -> IntegerArray {

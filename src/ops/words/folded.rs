@@ -11,14 +11,15 @@ use super::random::Random;
 use super::rewind::{Chain, Outline, Rewind};
 use crate::arith::integer::array::IntegerArray;
 use crate::arith::limbs;
-use crate::ball::Ball;
 use crate::error::Result;
-use crate::size::{self, ln_factorial};
+use crate::problem::Problem;
+use crate::problem::size::{self, ln_factorial};
+use crate::state::fold_work::best_strips;
 use crate::state::strips::{Event, Strips};
 use crate::state::zigzag::{Shape, Transition, passes};
 
-pub struct Folded {
-    ball: Ball,
+pub struct Folded<'a> {
+    problem: Problem<'a>,
     strips: Strips,
     /// The layer of each pass.
     layers: Vec<usize>,
@@ -33,34 +34,40 @@ struct Cursor {
     openings: Vec<bool>,
 }
 
-impl Folded {
-    pub fn outline(ball: Ball) -> Outline {
-        let Some((strips, work)) = (!ball.is_single()).then(|| Strips::best(ball)).flatten() else {
+impl<'a> Folded<'a> {
+    pub fn outline(problem: Problem) -> Outline {
+        let Some((strips, work)) = (!problem.is_at_most_one())
+            .then(|| best_strips(problem))
+            .flatten()
+        else {
             return Outline::OUT_OF_REACH;
         };
-        let labels =
-            ball.symbols() as f64 * ln_factorial(ball.lambda() as f64).1 / std::f64::consts::LN_2;
+        let labels = problem.symbols() as f64 * ln_factorial(problem.lambda() as f64).1
+            / std::f64::consts::LN_2;
         let (len, limbs) = (
-            2.0 * ball.length() as f64,
-            (size::bits(ball) + labels) / 64.0 + 1.0,
+            2.0 * problem.length() as f64,
+            (size::bits(problem) + labels) / 64.0 + 1.0,
         );
         Outline {
             len,
-            seconds: 1e-9 * (work.visits * (10.0 + 1.5 * limbs) + 2000.0 * len),
+            effort: 1e-9 * (work.visits * (10.0 + 1.5 * limbs) + 2000.0 * len),
             vector_bytes: 9.0 * work.peak * limbs + 64.0,
             fixed_bytes: len * (80.0 + 8.0 * strips.layers.len() as f64),
         }
     }
 
-    pub fn new(ball: Ball) -> Self {
-        Self::with_strips(ball, Strips::best(ball).expect("the outline is finite").0)
+    pub fn new(problem: Problem<'a>) -> Self {
+        Self::with_strips(
+            problem,
+            best_strips(problem).expect("the outline is finite").0,
+        )
     }
 
-    fn with_strips(ball: Ball, strips: Strips) -> Self {
+    fn with_strips(problem: Problem<'a>, strips: Strips) -> Self {
         let (layers, mut done): (Vec<_>, Vec<_>) = passes(&strips).unzip();
         done.insert(0, vec![0; strips.layers.len()]);
         Self {
-            ball,
+            problem,
             strips,
             layers,
             done,
@@ -116,7 +123,7 @@ impl Folded {
     fn match_ends(&self, mut cursor: Cursor) -> Vec<u64> {
         let layers = &self.strips.layers;
         let mut open: Vec<Vec<Event>> = vec![Vec::new(); layers.len()];
-        let mut word = vec![0; self.ball.length() as usize];
+        let mut word = vec![0; self.problem.length() as usize];
         for event in self.strips.events() {
             if event.layer + 1 == layers.len() || cursor.openings.pop() == Some(true) {
                 open[event.layer].push(event);
@@ -129,13 +136,13 @@ impl Folded {
             } else {
                 (end, event)
             };
-            word[block.item * self.ball.lambda() as usize + block.copy] = symbol.item as u64 + 1;
+            word[block.item * self.problem.lambda() as usize + block.copy] = symbol.item as u64 + 1;
         }
         word
     }
 }
 
-impl Chain for Folded {
+impl Chain for Folded<'_> {
     fn len(&self) -> usize {
         self.layers.len()
     }
@@ -152,10 +159,10 @@ impl Chain for Folded {
                         if i < run.open_len {
                             limbs::add(sum, old.entry(run.open + i));
                         }
-                        if run.close_range.contains(&i) {
+                        if (run.lag..run.close_end).contains(&i) {
                             let weight =
                                 run.weight - transition.ramp.as_ref().map_or(0, |ramp| ramp[i]);
-                            limbs::add_multiple(sum, old.entry(run.close.wrapping_add(i)), weight);
+                            limbs::add_multiple(sum, old.entry(run.close + i - run.lag), weight);
                         }
                     }
                 })
@@ -172,7 +179,7 @@ mod tests {
     use super::super::codec::Codec;
     use super::super::space;
     use super::*;
-    use crate::testing::{brute_force, silent};
+    use crate::testing::{ball, brute_force, silent};
 
     const DRAWS: u64 = 30_000;
 
@@ -181,17 +188,20 @@ mod tests {
     }
 
     /// Pearson's statistic must lie within five standard deviations of its mean.
-    fn assert_uniform(ball: Ball, words: Vec<Vec<u64>>) {
+    fn assert_uniform(problem: Problem, words: Vec<Vec<u64>>) {
         let mut counts: HashMap<_, f64> = HashMap::new();
         words
             .into_iter()
             .for_each(|word| *counts.entry(word).or_default() += 1.0);
-        let size = brute_force(ball) as f64;
-        assert_eq!(counts.len() as f64, size, "{ball}");
+        let size = brute_force(problem) as f64;
+        assert_eq!(counts.len() as f64, size, "{problem}");
         assert!(
-            counts
-                .keys()
-                .all(|word| crate::rank(&ball, word, &crate::Options::new()).is_ok())
+            counts.keys().all(|word| crate::rank(
+                &problem.parameters(),
+                word,
+                &crate::Options::new()
+            )
+            .is_ok())
         );
         let expected = DRAWS as f64 / size;
         let statistic: f64 = counts
@@ -200,36 +210,31 @@ mod tests {
             .sum();
         assert!(
             (statistic - (size - 1.0)).abs() < 5.0 * (2.0 * size).sqrt(),
-            "{ball}: {statistic}"
+            "{problem}: {statistic}"
         );
     }
 
     #[test]
     fn every_sampler_passes_a_chi_square_test() {
-        for ball in [
-            Ball::new(1, 7, 2),
-            Ball::new(2, 5, 1),
-            Ball::new(2, 4, 2),
-            Ball::new(1, 11, 1),
-        ] {
-            for shift in 0..=2 * ball.radius() {
-                let chain = Folded::with_strips(ball, Strips::new(ball, shift));
+        for problem in [ball(1, 7, 2), ball(2, 5, 1), ball(2, 4, 2), ball(1, 11, 1)] {
+            for shift in 0..=2 * problem.radius() {
+                let chain = Folded::with_strips(problem, Strips::new(problem, shift));
                 let rewind = Rewind::new(&chain, 3, silent()).unwrap();
-                assert_uniform(ball, chain.sample(&rewind, streams()).unwrap());
+                assert_uniform(problem, chain.sample(&rewind, streams()).unwrap());
             }
-            let chain = Codec::new(ball);
+            let chain = Codec::new(problem);
             let rewind = Rewind::new(&chain, 3, silent()).unwrap();
             let indices = streams()
                 .into_iter()
                 .map(|mut random| random.below(&rewind.total()));
-            assert_uniform(ball, chain.unrank(&rewind, indices).unwrap());
+            assert_uniform(problem, chain.unrank(&rewind, indices).unwrap());
         }
-        let ball = Ball::new(2, 3, 2);
+        let problem = ball(2, 3, 2);
         assert_uniform(
-            ball,
+            problem,
             streams()
                 .into_iter()
-                .map(|random| space::shuffled(ball, random))
+                .map(|random| space::shuffled(problem, random))
                 .collect(),
         );
     }

@@ -1,12 +1,13 @@
 //! EnumV of Shieh and Tsai, as a loop: symbols take vacant positions, one copy after another.
 //!
 //! A vacancy at its last chance is always taken, and positions stop at `n`. So every partial
-//! word can be completed, by giving the remaining copies the remaining vacancies in order.
+//! word can be completed, by giving the remaining copies the remaining vacancies in order. That
+//! holds only for a ball: with holes, or a window that leans, a partial word may be a dead end.
 
 use bitvec::vec::BitVec;
 
 use super::center::Center;
-use crate::ball::Ball;
+use crate::problem::Problem;
 
 /// The iterator of [`words`](crate::words). Its memory is linear in the length of a word.
 #[derive(Clone, Debug)]
@@ -30,11 +31,12 @@ struct Choice {
 }
 
 impl Words {
-    pub(super) fn new(ball: Ball, center: Center) -> Self {
-        let n = ball.length() as usize;
+    pub(super) fn new(problem: Problem, center: Center) -> Self {
+        assert!(problem.is_ball());
+        let n = problem.length() as usize;
         Self {
-            lambda: ball.lambda() as usize,
-            radius: ball.radius() as usize,
+            lambda: problem.lambda() as usize,
+            radius: problem.radius() as usize,
             center,
             vacant: BitVec::repeat(true, n),
             choices: Vec::with_capacity(n),

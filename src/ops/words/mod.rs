@@ -3,6 +3,7 @@
 mod center;
 mod codec;
 mod folded;
+mod input;
 mod list;
 mod random;
 mod rewind;
@@ -12,17 +13,22 @@ use std::ops::ControlFlow;
 
 use num_bigint::BigUint;
 
-use self::center::{Center, check_word};
+use self::center::Center;
 use self::codec::Codec;
 use self::folded::Folded;
+use self::input::{check_index, check_word};
 pub use self::list::Words;
 use self::random::Random;
 use self::rewind::{Outline, Rewind};
+use super::count::count;
 use crate::ball::Ball;
+use crate::check::Spare;
+use crate::cost::MEASURED;
 use crate::error::{Error, Result};
 use crate::machine::Machine;
 use crate::options::Options;
-use crate::plan::refusal::require;
+use crate::plan::limits::require;
+use crate::problem::{Problem, Trivial};
 use crate::progress::{Meter, Reporter};
 
 /// Symbols held at once, over all the words of a batch of samples.
@@ -30,13 +36,13 @@ const BATCH_SYMBOLS: usize = 1 << 21;
 /// Bytes for each position of a word that is listed, sampled or printed.
 const POSITION_BYTES: f64 = 64.0;
 
-fn require_length(ball: Ball, machine: &Machine) -> Result<()> {
-    let n = ball.length() as f64;
+fn require_length(problem: Problem, machine: &Machine) -> Result<()> {
+    let n = problem.length() as f64;
     require(
-        &format!("a word of length {}", ball.length()),
+        &format!("a word of length {}", problem.length()),
         0,
         machine,
-        |_| (5e-8 * n, POSITION_BYTES * n),
+        |_| (MEASURED.word_position * n, POSITION_BYTES * n),
     )
 }
 
@@ -53,14 +59,16 @@ fn require_length(ball: Ball, machine: &Machine) -> Result<()> {
 /// # Ok::<(), permball::Error>(())
 /// ```
 pub fn words(ball: &Ball, center: Option<&[u64]>, options: &Options) -> Result<Words> {
-    let center = Center::new(*ball, center)?;
-    require_length(*ball, &Machine::new(options)?)?;
-    Ok(Words::new(ball.clamped(), center))
+    let center = Center::new(options.problem(*ball), center)?;
+    require_length(options.problem(*ball), &Machine::new(options)?)?;
+    Ok(Words::new(options.problem(*ball).clamped(), center))
 }
 
 /// Gives `each` exactly uniform, independent words of the ball, until `count` or until it breaks.
 ///
-/// The `i`-th word depends only on the ball, the center, `seed` and `i`.
+/// The `i`-th word depends only on the ball, the center, `seed` and `i`. Uniformity is exact for
+/// ideal random bits. These come from ChaCha8, and the 2^64 seeds cannot reach every word of a
+/// larger ball as their first.
 pub fn sample(
     ball: &Ball,
     center: Option<&[u64]>,
@@ -73,9 +81,12 @@ pub fn sample(
         Reporter::new(options.callback.clone()),
         Machine::new(options)?,
     );
-    let (ball, center) = (ball.clamped(), Center::new(*ball, center)?);
-    require_length(ball, &machine)?;
-    let batch = (BATCH_SYMBOLS / (ball.length() as usize + 64)).max(1);
+    let (problem, center) = (
+        options.problem(*ball).clamped(),
+        Center::new(options.problem(*ball), center)?,
+    );
+    require_length(problem, &machine)?;
+    let batch = (BATCH_SYMBOLS / (problem.length() as usize + 64)).max(1);
     let meter = reporter
         .meter()
         .part(1.0 / (count.div_ceil(batch as u64) as f64 + 1.0));
@@ -93,38 +104,38 @@ pub fn sample(
         }
         Ok(())
     };
-    if ball.is_single() || ball.is_whole_space() {
+    if problem.is_at_most_one() || problem.trivial() == Some(Trivial::WholeSpace) {
         return deliver(&|streams| {
             Ok(streams
                 .into_iter()
-                .map(|random| space::shuffled(ball, random))
+                .map(|random| space::shuffled(problem, random))
                 .collect())
         });
     }
-    // The choice ignores the machine, so that a seed means the same everywhere.
-    let outline = |ball: Ball| {
-        let (by_position, folded) = (Codec::outline(ball), Folded::outline(ball));
-        if folded.seconds < by_position.seconds {
+    // The choice ignores the machine and the measured constants, so that a seed means the same everywhere.
+    let outline = |problem: Problem| {
+        let (by_position, folded) = (Codec::outline(problem), Folded::outline(problem));
+        if folded.effort < by_position.effort {
             (true, folded)
         } else {
             (false, by_position)
         }
     };
-    let cost = |radius: u64| outline(ball.with_radius(radius)).1.cost(&machine);
+    let cost = |radius: u64| outline(problem.with_radius(radius)).1.cost(&machine);
     require(
-        &format!("sampling at {ball}"),
-        ball.radius(),
+        &format!("sampling at {problem}"),
+        problem.radius(),
         &machine,
         cost,
     )?;
-    match outline(ball) {
+    match outline(problem) {
         (true, outline) => {
-            let chain = Folded::new(ball);
+            let chain = Folded::new(problem);
             let rewind = Rewind::new(&chain, outline.fanout(&machine), meter)?;
             deliver(&|streams| chain.sample(&rewind, streams))
         }
         (false, outline) => {
-            let chain = Codec::new(ball);
+            let chain = Codec::new(problem);
             let rewind = Rewind::new(&chain, outline.fanout(&machine), meter)?;
             let size = rewind.total();
             deliver(&|streams| {
@@ -139,39 +150,45 @@ pub fn sample(
 
 /// The place, from 0, of a word in the ball's lexicographic order.
 pub fn rank(ball: &Ball, word: &[u64], options: &Options) -> Result<BigUint> {
-    let (reporter, ball) = (Reporter::new(options.callback.clone()), ball.clamped());
-    check_word(ball, word, "word")?;
+    let (reporter, problem) = (
+        Reporter::new(options.callback.clone()),
+        options.problem(*ball).clamped(),
+    );
+    check_word(problem, word, "word")?;
     for (position, &symbol) in (0u64..).zip(word) {
-        let sorted = position / ball.lambda() + 1;
-        if symbol.abs_diff(sorted) > ball.radius() {
+        let sorted = position / problem.lambda() + 1;
+        if symbol.abs_diff(sorted) > problem.radius() {
             return Err(Error::InvalidInput(format!(
                 "the word is outside the ball: position {} holds {symbol}, more than {} from the sorted word's {sorted}",
                 position + 1,
-                ball.radius(),
+                problem.radius(),
             )));
         }
     }
-    if ball.is_single() {
+    if problem.is_at_most_one() {
         return Ok(BigUint::ZERO);
-    } else if ball.is_whole_space() {
-        return space::rank(ball, word, options, reporter.meter());
+    } else if problem.trivial() == Some(Trivial::WholeSpace) {
+        return space::rank(problem, word, options, reporter.meter());
     }
-    with_codec(ball, options, reporter.meter(), |codec, rewind| {
+    with_codec(problem, options, reporter.meter(), |codec, rewind| {
         codec.rank(rewind, word)
     })
 }
 
 /// The word at a place, from 0, in the ball's lexicographic order.
 pub fn unrank(ball: &Ball, index: &BigUint, options: &Options) -> Result<Vec<u64>> {
-    let (reporter, ball) = (Reporter::new(options.callback.clone()), ball.clamped());
-    require_length(ball, &Machine::new(options)?)?;
-    if ball.is_single() {
+    let (reporter, problem) = (
+        Reporter::new(options.callback.clone()),
+        options.problem(*ball).clamped(),
+    );
+    require_length(problem, &Machine::new(options)?)?;
+    if problem.is_at_most_one() {
         check_index(index, &BigUint::from(1u8))?;
-        return Ok(space::sorted(ball));
-    } else if ball.is_whole_space() {
-        return space::unrank(ball, index, options, reporter.meter());
+        return Ok(space::sorted(problem));
+    } else if problem.trivial() == Some(Trivial::WholeSpace) {
+        return space::unrank(problem, index, options, reporter.meter());
     }
-    with_codec(ball, options, reporter.meter(), |codec, rewind| {
+    with_codec(problem, options, reporter.meter(), |codec, rewind| {
         check_index(index, &rewind.total())?;
         Ok(codec
             .unrank(rewind, std::iter::once(index.clone()))?
@@ -179,37 +196,38 @@ pub fn unrank(ball: &Ball, index: &BigUint, options: &Options) -> Result<Vec<u64
     })
 }
 
-fn check_index(index: &BigUint, size: &BigUint) -> Result<()> {
-    match index < size {
-        true => Ok(()),
-        false => Err(Error::InvalidInput(format!(
-            "the index is out of range: indices start at 0, and the ball's size is {}",
-            crate::to_decimal(size)
-        ))),
-    }
-}
-
 fn with_codec<T>(
-    ball: Ball,
+    problem: Problem,
     options: &Options,
     meter: Meter,
     work: impl FnOnce(&Codec, &Rewind) -> Result<T>,
 ) -> Result<T> {
     let machine = Machine::new(options)?;
-    let outline = |radius: u64| -> Outline { Codec::outline(ball.with_radius(radius)) };
+    let outline = |radius: u64| -> Outline { Codec::outline(problem.with_radius(radius)) };
     require(
-        &format!("ranking at {ball}"),
-        ball.radius(),
+        &format!("ranking at {problem}"),
+        problem.radius(),
         &machine,
         |radius| outline(radius).cost(&machine),
     )?;
-    let codec = Codec::new(ball);
-    work(
+    let codec = Codec::new(problem);
+    let rewind = Rewind::new(
         &codec,
-        &Rewind::new(
-            &codec,
-            outline(ball.radius()).fanout(&machine),
-            meter.part(0.5),
-        )?,
-    )
+        outline(problem.radius()).fanout(&machine),
+        meter.part(0.5),
+    )?;
+    // Ranks are sums of the same numbers as the total, which another method can check.
+    let spare = Spare::OF_INTEGERS;
+    let modular = Options {
+        callback: None,
+        modulus: Some(spare.0.0),
+        pattern: options.pattern.clone(),
+        ..options.resources()
+    };
+    spare.confirm(
+        "the number of words",
+        rewind.total(),
+        spare.0.of(&count(&problem.parameters(), &modular)?),
+    )?;
+    work(&codec, &rewind)
 }

@@ -6,6 +6,7 @@ use num_bigint::BigUint;
 
 use crate::arith::integer::array::IntegerArray;
 use crate::arith::limbs::to_natural;
+use crate::cost::MEASURED;
 use crate::error::Result;
 use crate::machine::Machine;
 use crate::progress::Meter;
@@ -24,8 +25,9 @@ pub trait Chain {
 /// The size of a chain, known before it is built.
 pub struct Outline {
     pub len: f64,
-    /// To compute every vector once, on one thread.
-    pub seconds: f64,
+    /// To compute every vector once, in about seconds. Seeds depend on how efforts compare, so their
+    /// formulas are part of the released behaviour, and are never refitted.
+    pub effort: f64,
     pub vector_bytes: f64,
     pub fixed_bytes: f64,
 }
@@ -33,7 +35,7 @@ pub struct Outline {
 impl Outline {
     pub const OUT_OF_REACH: Self = Self {
         len: 1.0,
-        seconds: f64::INFINITY,
+        effort: f64::INFINITY,
         vector_bytes: f64::INFINITY,
         fixed_bytes: 0.0,
     };
@@ -59,7 +61,7 @@ impl Outline {
     pub fn cost(&self, machine: &Machine) -> (f64, f64) {
         let tiers = self.tiers(machine);
         (
-            self.seconds * f64::from(tiers) / machine.threads as f64,
+            self.effort * MEASURED.word_effort * f64::from(tiers) / machine.cores as f64,
             self.bytes(tiers),
         )
     }

@@ -2,27 +2,28 @@
 
 use num_bigint::BigUint;
 
-use super::check_index;
+use super::input::check_index;
 use super::random::Random;
-use crate::ball::Ball;
+use crate::cost::MEASURED;
 use crate::error::Result;
 use crate::machine::Machine;
 use crate::ops::count::count;
 use crate::options::Options;
-use crate::plan::refusal::require;
+use crate::plan::limits::require;
+use crate::problem::Problem;
+use crate::problem::size;
 use crate::progress::Meter;
-use crate::size;
 
-pub fn sorted(ball: Ball) -> Vec<u64> {
-    (0..ball.length() as u64)
-        .map(|position| position / ball.lambda() + 1)
+pub fn sorted(problem: Problem) -> Vec<u64> {
+    (0..problem.length() as u64)
+        .map(|position| position / problem.lambda() + 1)
         .collect()
 }
 
 /// A Fisher-Yates shuffle, unless the ball is just the sorted word.
-pub fn shuffled(ball: Ball, mut random: Random) -> Vec<u64> {
-    let mut word = sorted(ball);
-    if !ball.is_single() {
+pub fn shuffled(problem: Problem, mut random: Random) -> Vec<u64> {
+    let mut word = sorted(problem);
+    if !problem.is_at_most_one() {
         for last in (1..word.len()).rev() {
             word.swap(last, random.index(last + 1));
         }
@@ -39,29 +40,28 @@ struct Remainder {
 }
 
 impl Remainder {
-    fn new(ball: Ball, options: &Options) -> Result<Self> {
-        let (n, bits) = (ball.length() as f64, size::bits(ball));
+    fn new(problem: Problem, options: &Options) -> Result<Self> {
+        let (n, bits) = (problem.length() as f64, size::bits(problem));
         let cost = |_| {
             (
-                1e-9 * n * (bits / 8.0 + ball.symbols() as f64),
+                MEASURED.space_rank_byte * n * (bits / 8.0 + problem.symbols() as f64),
                 bits + 16.0 * n,
             )
         };
         require(
-            &format!("ranking at {ball}"),
+            &format!("ranking at {problem}"),
             0,
             &Machine::new(options)?,
             cost,
         )?;
         let exact = Options {
-            memory: options.memory,
-            max_time: options.max_time,
-            ..Options::new()
+            callback: None,
+            ..options.resources()
         };
         Ok(Self {
-            words: count(&ball, &exact)?,
-            copies: vec![ball.lambda(); ball.symbols() as usize],
-            positions: ball.length() as u64,
+            words: count(&problem.parameters().with_radius(u64::MAX), &exact)?,
+            copies: vec![problem.lambda(); problem.symbols() as usize],
+            positions: problem.length() as u64,
         })
     }
 
@@ -75,8 +75,8 @@ impl Remainder {
     }
 }
 
-pub fn rank(ball: Ball, word: &[u64], options: &Options, meter: Meter) -> Result<BigUint> {
-    let (mut remainder, mut rank) = (Remainder::new(ball, options)?, BigUint::ZERO);
+pub fn rank(problem: Problem, word: &[u64], options: &Options, meter: Meter) -> Result<BigUint> {
+    let (mut remainder, mut rank) = (Remainder::new(problem, options)?, BigUint::ZERO);
     for &symbol in word {
         rank += remainder.place(symbol as usize - 1);
         meter.advance(1.0 / word.len() as f64)?;
@@ -84,9 +84,14 @@ pub fn rank(ball: Ball, word: &[u64], options: &Options, meter: Meter) -> Result
     Ok(rank)
 }
 
-pub fn unrank(ball: Ball, index: &BigUint, options: &Options, meter: Meter) -> Result<Vec<u64>> {
+pub fn unrank(
+    problem: Problem,
+    index: &BigUint,
+    options: &Options,
+    meter: Meter,
+) -> Result<Vec<u64>> {
     let (mut remainder, mut index, mut word) =
-        (Remainder::new(ball, options)?, index.clone(), Vec::new());
+        (Remainder::new(problem, options)?, index.clone(), Vec::new());
     check_index(&index, &remainder.words)?;
     while remainder.positions > 0 {
         let share = &index * remainder.positions / &remainder.words;
@@ -97,7 +102,7 @@ pub fn unrank(ball: Ball, index: &BigUint, options: &Options, meter: Meter) -> R
         }
         index -= remainder.place(symbol);
         word.push(symbol as u64 + 1);
-        meter.advance(1.0 / ball.length() as f64)?;
+        meter.advance(1.0 / problem.length() as f64)?;
     }
     Ok(word)
 }

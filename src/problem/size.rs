@@ -1,9 +1,9 @@
-//! A proved upper bound on the size of a ball, which fixes the number of primes.
+//! A proved upper bound on the number of words, which fixes the number of primes.
 
 use std::f64::consts::{LN_2, TAU};
 
+use super::definition::Problem;
 use crate::arith::modular::primes::WORD_PRIME_BITS;
-use crate::ball::Ball;
 
 /// Covers floating-point error many times over: a few hundred operations at 2^-52 each.
 const MARGIN: f64 = 1e-9;
@@ -27,16 +27,25 @@ pub fn ln_factorial(n: f64) -> (f64, f64) {
 
 /// `V < 2^bits`. By Bregman's theorem a block that admits `w` symbols contributes at most the
 /// factor `(λw)!^(1/w) / λ!`, which grows with `w`.
-pub fn bits(ball: Ball) -> f64 {
-    if ball.is_single() {
+pub fn bits(problem: Problem) -> f64 {
+    if problem.lambda() == 0 || problem.symbols() <= 1 || problem.radius() == 0 {
         return 1.0;
     }
     let (lambda, m, d) = (
-        ball.lambda() as f64,
-        ball.symbols(),
-        ball.clamped().radius(),
+        problem.lambda() as f64,
+        problem.symbols(),
+        problem.clamped().radius(),
     );
     let factor = |w: u64| ln_factorial(lambda * w as f64).1 / w as f64 - ln_factorial(lambda).0;
+    if !problem.is_ball() {
+        // No block admits more than the pattern has, and that bound grows with `m`, as tables need.
+        let most = if problem.pattern().is_cyclic {
+            problem.offered().len()
+        } else {
+            problem.displacements().len()
+        };
+        return m as f64 * factor(most.clamp(1, m.into()) as u64) / LN_2 + 1.0;
+    }
     let widest = d.saturating_mul(2).saturating_add(1).min(m);
     // At each end, one block for each narrower width from d + 1.
     let narrow = widest - d - 1;
@@ -62,11 +71,11 @@ mod tests {
 
     #[test]
     fn the_bound_holds_and_is_close() {
-        for ball in tiny_balls() {
-            let actual = (brute_force(ball) as f64).log2();
+        for problem in tiny_balls() {
+            let actual = (brute_force(problem) as f64).log2();
             assert!(
-                actual < bits(ball) && bits(ball) < 1.25 * actual + 2.0,
-                "{ball}"
+                actual < bits(problem) && bits(problem) < 1.25 * actual + 2.0,
+                "{problem}"
             );
         }
     }

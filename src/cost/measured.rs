@@ -1,0 +1,148 @@
+//! Every measured constant of the cost model, in seconds on one thread with AVX-512 unless it is a
+//! multiple. `scripts/refit.py` rewrites the numbers. No result and no seed depends on them.
+
+/// With the `tuning` feature, `PERMBALL_FIT_name` overrides a constant, which is how the script
+/// learns what each does to an estimate.
+macro_rules! measured {
+    ($($(#[$doc:meta])* $name:ident = $value:literal;)*) => {
+        pub struct Measured { $($(#[$doc])* pub $name: f64,)* }
+
+        #[cfg(not(feature = "tuning"))]
+        pub const MEASURED: Measured = Measured { $($name: $value,)* };
+
+        #[cfg(feature = "tuning")]
+        pub static MEASURED: std::sync::LazyLock<Measured> = std::sync::LazyLock::new(|| {
+            let given = |name| std::env::var(name).ok()?.parse().ok();
+            Measured {
+                $($name: given(concat!("PERMBALL_FIT_", stringify!($name))).unwrap_or($value),)*
+            }
+        });
+    };
+}
+
+measured! {
+    /// The time of vector code on AVX2, as a multiple of that on AVX-512.
+    avx2_slowdown = 1.6;
+    /// The same for portable code.
+    portable_slowdown = 4.0;
+    /// The stream under a modulus that needs a subtraction after each addition, as a multiple.
+    strict_stream_slowdown = 1.5;
+    /// The same for the fold.
+    strict_fold_slowdown = 1.3;
+    /// A bit of a huge product, for each doubling of its length.
+    product_bit = 3.2e-11;
+    /// Finding one word prime.
+    prime_search = 5e-6;
+    /// One prime's part in the CRT of a short number.
+    small_crt_prime = 1e-7;
+    /// Handing over one term of a shared walk.
+    table_row = 1e-7;
+    /// Sieving one position of the word.
+    sieve_position = 3e-9;
+    /// One modular product of a factorial.
+    factorial_position = 5e-9;
+    /// Following one edge of the paper's graph.
+    baseline_edge = 5e-9;
+    /// Adding one limb along it.
+    baseline_limb = 2e-10;
+    /// Clearing a state and starting on its edges.
+    baseline_state = 1.5e-8;
+    /// Following one edge with a vector of residues.
+    subset_edge = 2.5e-9;
+    /// Starting on a state's edges.
+    subset_state = 5e-9;
+    /// Starting a step.
+    subset_step = 3e-8;
+    /// Loading and adding one vector from the first-level cache.
+    stream_load = 2.8e-10;
+    /// Bringing a vector from the second-level cache, once a step.
+    stream_near_miss = 3e-10;
+    /// The same from the last-level cache.
+    stream_far_miss = 8e-10;
+    /// The same from memory.
+    stream_memory_miss = 4e-9;
+    /// What each unit of λ adds to that.
+    stream_memory_pass = 1.5e-9;
+    /// Starting on one list of moves.
+    stream_call = 4e-9;
+    /// Reading off one residue of a term.
+    stream_term = 8e-9;
+    /// Ranking one state, to pair it with its mirror image.
+    stream_pair_state = 4e-9;
+    /// Multiplying one such pair.
+    stream_pair_word = 1e-9;
+    /// One entry of the tables of partial ranks.
+    stream_pair_table = 5e-9;
+    /// One digit of an entry of the move lists, to build them.
+    stream_layout = 1e-9;
+    /// Starting a walk.
+    stream_start = 2e-6;
+    /// Preparing one residue for the exact dot product.
+    halves_word = 8e-9;
+    /// One product of two such residues.
+    halves_word_product = 5e-10;
+    /// One entry of the bilinear form.
+    halves_prime_pair = 1.5e-7;
+    /// One limb of that entry's term.
+    halves_limb = 2e-9;
+    /// One limb product within a matrix product.
+    matrix_product = 4.2e-11;
+    /// Packing and reducing one entry of that product.
+    matrix_entry = 1e-8;
+    /// Starting a product.
+    matrix_start = 1e-6;
+    /// One entry of a matrix times a vector.
+    matrix_apply_entry = 6e-10;
+    /// Starting on such a product.
+    matrix_apply_start = 1e-7;
+    /// One entry of the transfer matrix.
+    matrix_build_entry = 8e-9;
+    /// Berlekamp-Massey, for each square of the order.
+    register_pair = 1.4e-9;
+    /// The same for each unit of the order; also one term of a check by convolution.
+    register_term = 3e-7;
+    /// Bostan-Mori, for each entry and level of a step's transforms.
+    descent_butterfly = 1.1e-9;
+    /// Starting such a step.
+    descent_step = 3e-7;
+    /// Bostan-Mori modulo any word, as a multiple of that modulo transform primes.
+    descent_word_slowdown = 2.5;
+    /// Reducing 32 bits of a coefficient modulo eight primes.
+    descent_piece = 5e-9;
+    /// Finding eight transform primes and their roots.
+    descent_start = 5e-5;
+    /// One limb product of a huge coefficient with a small one.
+    power_limb = 9e-10;
+    /// Starting on such a product.
+    power_pass = 3e-7;
+    /// One state of one pass of the fold.
+    fold_visit = 3e-10;
+    /// Starting a short run.
+    fold_row = 1.2e-8;
+    /// What a state adds once the states outgrow the cache.
+    fold_miss = 2.5e-10;
+    /// Starting a pass.
+    fold_pass = 5e-7;
+    /// One entry of the tables that a pass builds.
+    fold_axis_entry = 4e-9;
+    /// Choosing the shift.
+    fold_start = 2e-4;
+    /// The rook numbers of a staircase, for each square of its columns.
+    rook_pair = 7e-11;
+    /// Their convolution, for each column.
+    rook_column = 1.5e-7;
+    /// Starting on a staircase.
+    rook_start = 3e-6;
+    /// One move of power iteration.
+    perron_move = 5e-9;
+    /// One limb added along it.
+    perron_limb = 1.2e-9;
+    /// Exact ranking and sampling, for each unit of their fixed measure of effort.
+    word_effort = 1.0;
+    /// Making and printing one position of a word.
+    word_position = 5e-8;
+    /// One byte of a count, at each position of a word ranked in the whole space.
+    space_rank_byte = 1e-9;
+    /// Writing one byte of an export.
+    export_byte = 1e-8;
+}

@@ -1,0 +1,99 @@
+//! What a method tells the planner, and what it is told.
+
+use super::integers::{answer_bytes, assembling_seconds};
+use super::measured::MEASURED;
+use crate::arith::modular::primes::MAX_WORD_PRIMES;
+use crate::problem::Task;
+
+/// A prime, its residue and its weight, and the lists that hold them.
+const PRIME_BYTES: f64 = 150.0;
+
+/// What a method's cost may depend on.
+#[derive(Clone, Copy, Debug)]
+pub struct Setting {
+    /// The time of vector code, relative to AVX-512.
+    pub slowdown: f64,
+    pub threads: f64,
+    /// In bytes.
+    pub memory: f64,
+    /// A job stores each prime's result by itself, and holds a snapshot beside each unit.
+    pub is_job: bool,
+}
+
+impl Setting {
+    /// For choices that must not depend on the machine.
+    pub const REFERENCE: Self = Self {
+        slowdown: 1.0,
+        threads: 1.0,
+        memory: f64::MAX,
+        is_job: false,
+    };
+}
+
+/// A way to run a method that its cost chose. It never changes the result.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Variant {
+    #[default]
+    Usual,
+    /// The stream takes its last dot product exactly.
+    HalfThePrimes,
+    /// The recurrence finds its far term modulo many primes, not over the integers.
+    FarTermByPrimes,
+}
+
+/// Times are for one thread. A unit is one run of a walk, modulo one prime or several.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cost {
+    pub states: f64,
+    pub primes: f64,
+    pub units: f64,
+    pub unit_seconds: f64,
+    pub unit_bytes: f64,
+    /// Whether idle threads can help within a unit.
+    pub shares_units: bool,
+    pub serial_seconds: f64,
+    /// Outside the units, on all threads.
+    pub parallel_seconds: f64,
+    pub shared_bytes: f64,
+    pub variant: Variant,
+}
+
+impl Cost {
+    /// For a state space beyond what the method can index.
+    pub fn out_of_reach(states: f64) -> Self {
+        Self {
+            states,
+            serial_seconds: f64::INFINITY,
+            shared_bytes: f64::INFINITY,
+            ..Self::default()
+        }
+    }
+
+    pub fn total_seconds(&self) -> f64 {
+        self.serial_seconds + self.parallel_seconds + self.units * self.unit_seconds
+    }
+
+    /// Finding the primes, CRT and printing, for a walk that takes `width` moduli a unit.
+    pub fn of_residues(task: Task, width: usize, slowdown: f64) -> Self {
+        let primes = task.primes();
+        let base = Self {
+            primes,
+            units: (primes / width as f64).ceil(),
+            ..Self::default()
+        };
+        if task.modulus.is_some() {
+            return base;
+        } else if primes > MAX_WORD_PRIMES {
+            return Self {
+                primes,
+                ..Self::out_of_reach(0.0)
+            };
+        }
+        let bits = task.bits();
+        Self {
+            parallel_seconds: MEASURED.prime_search * primes + assembling_seconds(bits, slowdown),
+            shared_bytes: PRIME_BYTES * primes + answer_bytes(bits),
+            ..base
+        }
+    }
+}

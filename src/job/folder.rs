@@ -1,0 +1,309 @@
+//! Who a folder belongs to, and loading what it holds.
+
+use std::collections::HashMap;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::file::{self, Reading};
+use super::manifest::{Kind, Manifest, Part, Request};
+use super::outbox::Outbox;
+use super::shard::Role;
+use crate::error::{Error, Result};
+use crate::names::Method;
+use crate::options::Options;
+use crate::progress::{Event, Meter};
+
+const MANIFEST: &str = "permball.job";
+pub const DONE_PREFIX: &str = "done-";
+pub const WALK_PREFIX: &str = "walk-";
+const SHARDS_PREFIX: &str = "shards-";
+/// A temporary file this old was left by a killed process.
+const ABANDONED: Duration = Duration::from_secs(3600);
+
+pub struct Job<'a> {
+    pub(super) folder: PathBuf,
+    manifest: Manifest,
+    /// The manifest as stored; every file repeats it.
+    pub(super) owner: String,
+    pub(super) role: Role,
+    pub(super) snapshot_interval: Duration,
+    meter: Meter<'a>,
+    /// By (part, key), what earlier runs finished. A table's rows are too many to hold.
+    pub(super) finished: HashMap<(u64, u64), Vec<u64>>,
+    /// The files of results, each with the span of its keys.
+    result_files: Vec<(PathBuf, RangeInclusive<u64>)>,
+    pub(super) outbox: Outbox,
+}
+
+/// The part, key and contents of each record.
+fn records(mut words: &[u64]) -> impl Iterator<Item = (u64, u64, &[u64])> {
+    std::iter::from_fn(move || {
+        let (&[part, key, len], rest) = words.split_first_chunk()?;
+        let contents;
+        (contents, words) = rest.split_at_checked(len as usize)?;
+        Some((part, key, contents))
+    })
+}
+
+fn refused(path: &Path, reason: &str) -> Error {
+    Error::InvalidInput(format!(
+        "{} {reason}; it was left untouched",
+        path.display()
+    ))
+}
+
+fn newer(path: &Path) -> Error {
+    refused(path, "is in a newer job format than this permball reads")
+}
+
+fn files(folder: &Path, prefix: &str) -> Result<Vec<PathBuf>> {
+    let list = || {
+        std::fs::read_dir(folder)?
+            .map(|entry| Ok(entry?.path()))
+            .collect::<std::io::Result<Vec<_>>>()
+    };
+    let mut paths = if folder.exists() {
+        list().map_err(Error::io("read", folder))?
+    } else {
+        Vec::new()
+    };
+    paths.retain(|path| {
+        path.file_name()
+            .is_some_and(|name| name.to_string_lossy().starts_with(prefix))
+    });
+    paths.sort();
+    Ok(paths)
+}
+
+/// The folder's manifest: from its own file, or else from any intact one.
+fn stored_manifest(folder: &Path) -> Result<Option<(String, Manifest)>> {
+    let own = folder.join(MANIFEST);
+    let others = [files(folder, DONE_PREFIX)?, files(folder, WALK_PREFIX)?].concat();
+    for path in std::iter::once(&own).chain(&others) {
+        match file::read(path)? {
+            Reading::Valid { owner, .. } => {
+                let manifest = serde_json::from_str(&owner).map_err(|_| newer(path))?;
+                return Ok(Some((owner, manifest)));
+            }
+            // A later format may have another checksum, so the manifest's word is enough.
+            Reading::Newer { intact } if intact || *path == own => return Err(newer(path)),
+            _ => {}
+        }
+    }
+    Ok(None)
+}
+
+fn check_request(folder: &Path, stored: &Request, request: &Request) -> Result<()> {
+    match stored == request {
+        true => Ok(()),
+        false => Err(refused(
+            folder,
+            &format!("belongs to another job ({stored})"),
+        )),
+    }
+}
+
+impl<'a> Job<'a> {
+    /// The plan that the folder already follows, if any. Refuses another job's folder.
+    pub fn stored_parts(
+        folder: &Path,
+        request: &Request,
+        asked: Method,
+    ) -> Result<Option<Vec<Part>>> {
+        if folder.is_file() {
+            return Err(refused(folder, "is a file, not a job folder"));
+        }
+        let Some((_, manifest)) = stored_manifest(folder)? else {
+            return Ok(None);
+        };
+        check_request(folder, &manifest.request, request)?;
+        let mut methods = manifest
+            .parts
+            .chunk_by(|a, b| a.radius == b.radius)
+            .map(|runs| runs[0].method);
+        match methods
+            .find(|&method| ![Method::Auto, method].contains(&asked) && method != Method::Closed)
+        {
+            Some(method) => Err(refused(
+                folder,
+                &format!("belongs to a job with the {method} method"),
+            )),
+            None => Ok(Some(manifest.parts)),
+        }
+    }
+
+    /// Opens or creates a folder. If another process created it first, its plan holds.
+    pub fn open(
+        folder: &Path,
+        request: Request,
+        parts: Vec<Part>,
+        role: Role,
+        options: &Options,
+        meter: Meter<'a>,
+    ) -> Result<Self> {
+        std::fs::create_dir_all(folder).map_err(Error::io("create", folder))?;
+        let (path, ours) = (folder.join(MANIFEST), Manifest { request, parts });
+        let text = serde_json::to_string(&ours).expect("plain data serialises");
+        if stored_manifest(folder)?.is_none() {
+            let damaged = matches!(file::read(&path)?, Reading::Damaged);
+            if damaged {
+                report_damage(meter, &path);
+            }
+            file::write(&path, &text, &[], damaged)?;
+        }
+        let mut job = Self::load(folder, role, meter, Some(&ours.request))?;
+        job.snapshot_interval = options.snapshot_interval;
+        if job.read_own(&path)?.is_none() {
+            file::write(&path, &job.owner, &[], true)?;
+        }
+        if let Role::Shard(shard) = role {
+            file::write(
+                &folder.join(format!("{SHARDS_PREFIX}{}", shard.count())),
+                &job.owner,
+                &[],
+                true,
+            )?;
+        }
+        for path in files(folder, file::TEMPORARY_PREFIX)? {
+            let age = path
+                .metadata()
+                .and_then(|data| data.modified())
+                .map(|time| time.elapsed());
+            if matches!(age, Ok(Ok(age)) if age > ABANDONED) {
+                job.discard(&path);
+            }
+        }
+        Ok(job)
+    }
+
+    /// Opens a folder to merge it.
+    pub fn read(folder: &Path, meter: Meter<'a>) -> Result<Self> {
+        let job = Self::load(folder, Role::Merge, meter, None)?;
+        job.read_own(&folder.join(MANIFEST))?;
+        Ok(job)
+    }
+
+    fn load(
+        folder: &Path,
+        role: Role,
+        meter: Meter<'a>,
+        request: Option<&Request>,
+    ) -> Result<Self> {
+        let (owner, manifest) = stored_manifest(folder)?.ok_or_else(|| {
+            Error::InvalidInput(format!("{} holds no intact permball job", folder.display()))
+        })?;
+        check_request(
+            folder,
+            &manifest.request,
+            request.unwrap_or(&manifest.request),
+        )?;
+        let mut job = Self {
+            folder: folder.to_owned(),
+            manifest,
+            owner,
+            role,
+            snapshot_interval: Duration::MAX,
+            meter,
+            finished: HashMap::new(),
+            result_files: Vec::new(),
+            outbox: Outbox::new(),
+        };
+        for path in files(folder, DONE_PREFIX)? {
+            let words = job.read_own(&path)?.unwrap_or_default();
+            let keys = || records(&words).map(|(_, key, _)| key);
+            job.result_files.extend(
+                keys()
+                    .min()
+                    .zip(keys().max())
+                    .map(|(first, last)| (path, first..=last)),
+            );
+            if job.request().kind != Kind::Table {
+                job.finished.extend(
+                    records(&words).map(|(part, key, contents)| ((part, key), contents.to_vec())),
+                );
+            }
+        }
+        Ok(job)
+    }
+
+    /// Visits the part, key and contents of what earlier runs finished, one file at a time.
+    pub fn for_each_record(
+        &self,
+        keys: RangeInclusive<u64>,
+        mut visit: impl FnMut(u64, u64, &[u64]),
+    ) -> Result<()> {
+        for (path, span) in &self.result_files {
+            if span.start() <= keys.end() && keys.start() <= span.end() {
+                let words = self.read_own(path)?.unwrap_or_default();
+                records(&words)
+                    .filter(|record| keys.contains(&record.1))
+                    .for_each(|(part, key, contents)| visit(part, key, contents));
+            }
+        }
+        Ok(())
+    }
+
+    /// The words of one of this job's files. A damaged one is named, and treated as absent.
+    pub(super) fn read_own(&self, path: &Path) -> Result<Option<Vec<u64>>> {
+        match file::read(path)? {
+            Reading::Valid { owner, words } if owner == self.owner => Ok(Some(words)),
+            Reading::Valid { .. } => Err(refused(path, "belongs to another job")),
+            Reading::Newer { intact: true } => Err(newer(path)),
+            Reading::Absent => Ok(None),
+            Reading::Damaged | Reading::Newer { .. } => {
+                report_damage(self.meter, path);
+                self.discard(path);
+                Ok(None)
+            }
+        }
+    }
+
+    /// Removing a useless file may fail without harm: another process may have been first.
+    pub(super) fn discard(&self, path: &Path) {
+        if self.role != Role::Merge {
+            let _ = std::fs::remove_file(path);
+        }
+    }
+
+    pub fn request(&self) -> &Request {
+        &self.manifest.request
+    }
+
+    pub fn parts(&self) -> &[Part] {
+        &self.manifest.parts
+    }
+
+    pub fn is_merge(&self) -> bool {
+        self.role == Role::Merge
+    }
+
+    pub fn is_shard(&self) -> bool {
+        matches!(self.role, Role::Shard(_))
+    }
+
+    /// How many shards the job was last split into.
+    pub fn shard_count(&self) -> Result<u32> {
+        let dated = |path: &PathBuf| {
+            let count: u32 = path
+                .file_name()?
+                .to_str()?
+                .strip_prefix(SHARDS_PREFIX)?
+                .parse()
+                .ok()?;
+            Some((path.metadata().ok()?.modified().ok()?, count.max(1)))
+        };
+        let newest = files(&self.folder, SHARDS_PREFIX)?
+            .iter()
+            .filter_map(dated)
+            .max();
+        Ok(newest.map_or(1, |(_, count)| count))
+    }
+}
+
+fn report_damage(meter: Meter, path: &Path) {
+    meter.send(Event::Notice(&format!(
+        "{} is damaged; what it held is recomputed",
+        path.display()
+    )));
+}

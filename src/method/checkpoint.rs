@@ -1,0 +1,35 @@
+//! All that a method knows of jobs.
+
+use std::time::Instant;
+
+use crate::error::Result;
+
+/// A walk in progress. Both fields mean the same under any kernel or thread count.
+pub struct Snapshot {
+    pub step: u64,
+    pub words: Vec<u64>,
+}
+
+/// Keeps the results of units of work. A unit has one result for each of its keys, which for a
+/// walk are its moduli.
+pub trait Checkpoint: Sync {
+    /// The results of an earlier run, if it finished all these keys.
+    fn finished(&self, keys: &[u64]) -> Option<Vec<Vec<u64>>>;
+
+    fn record(&self, keys: &[u64], results: &[Vec<u64>]) -> Result<()>;
+
+    /// Makes the results so far durable: at once, or if it is time.
+    fn flush(&self, at_once: bool) -> Result<()>;
+
+    /// Whether this process is to do the unit with this number.
+    fn owns(&self, unit: usize) -> bool;
+
+    /// Fails with `Incomplete` if units are left to other processes, and always in a shard.
+    fn conclude(&self, left: &[usize]) -> Result<()>;
+
+    fn load_snapshot(&self, keys: &[u64]) -> Result<Option<Snapshot>>;
+
+    fn save_snapshot(&self, keys: &[u64], snapshot: &Snapshot) -> Result<()>;
+
+    fn next_snapshot(&self) -> Option<Instant>;
+}

@@ -1,0 +1,39 @@
+//! From the permanent, which tells the λ copies of a symbol apart, to the number of words.
+
+use num_bigint::BigUint;
+use num_integer::Integer;
+
+use crate::arith::modular::Modulus;
+use crate::error::Result;
+use crate::problem::{Problem, Task};
+
+/// Beyond this the exact route is assumed, to keep planning quick.
+const MAX_LAMBDA: u64 = 10_000;
+
+/// The task to walk. Dividing by `λ!^m` needs a modulus coprime to `λ!`; under any other, the
+/// count is done exactly and then reduced.
+pub fn as_walked(task: Task) -> Task {
+    let lambda = task.problem.lambda();
+    let coprime = |modulus: &u64| {
+        lambda <= MAX_LAMBDA && Modulus(*modulus).factorial(lambda).gcd(modulus) == 1
+    };
+    Task {
+        modulus: task.modulus.filter(coprime),
+        ..task
+    }
+}
+
+/// The task's value, given a way to count [`as_walked`].
+pub fn value(task: Task, count: impl FnOnce(Task) -> Result<BigUint>) -> Result<BigUint> {
+    let value = count(as_walked(task))?;
+    Ok(task
+        .modulus
+        .into_iter()
+        .fold(value, |value, modulus| value % modulus))
+}
+
+/// V from the permanent.
+pub fn unlabel(problem: Problem, modulus: Modulus, permanent: u64) -> u64 {
+    let labellings = modulus.pow(modulus.factorial(problem.lambda()), problem.symbols());
+    modulus.mul(permanent, modulus.inverse(labellings))
+}

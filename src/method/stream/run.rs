@@ -1,0 +1,205 @@
+//! One run of the stream, modulo one prime or eight.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+
+use super::cost::Step;
+use super::layout::{Layout, Packing};
+use super::order::Reading;
+use super::walker::Walker;
+use crate::arith::simd::buffer::{reserve_with_tail, words, words_mut};
+use crate::arith::simd::{Block, LANES};
+use crate::error::Result;
+use crate::method::checkpoint::Snapshot;
+use crate::method::walk::{Unit, Walk};
+use crate::problem::Band;
+
+#[derive(Clone, Copy)]
+pub enum Goal<'a> {
+    /// One `m`, by meeting in the middle. Needs a symmetric band.
+    Count(u64),
+    /// The same, but stopping short of the dot product: its factors, unreduced, as
+    /// [`residue_dot`](crate::arith::integer::residue_dot) takes them.
+    Halves(u64),
+    /// Several, in ascending order and at least one, read off on the way.
+    Terms(&'a [u64]),
+}
+
+/// Where the runs of one walk for terms ended, by their moduli, so that the next walk can go on
+/// from there.
+#[derive(Default)]
+pub struct Bookmarks(Mutex<HashMap<Vec<u64>, Snapshot>>);
+
+impl Bookmarks {
+    fn swap(&self, moduli: &[u64], new: Option<Snapshot>) -> Option<Snapshot> {
+        let mut marks = self.0.lock().expect("no holder panics");
+        match new {
+            Some(mark) => marks.insert(moduli.to_vec(), mark),
+            None => marks.remove(moduli),
+        }
+    }
+
+    /// The steps behind the latest, after forgetting all that are older.
+    pub fn settle(&mut self) -> u64 {
+        let marks = self.0.get_mut().expect("no holder panics");
+        let latest = marks.values().map(|mark| mark.step).max().unwrap_or(0);
+        marks.retain(|_, mark| mark.step == latest);
+        latest
+    }
+}
+
+pub struct StreamWalk<'a> {
+    layout: Layout,
+    goal: Goal<'a>,
+    pub bookmarks: Option<&'a Bookmarks>,
+}
+
+impl<'a> StreamWalk<'a> {
+    /// In the packing that suits this many primes.
+    pub fn new(lambda: u64, band: Band, primes: f64, goal: Goal<'a>) -> Self {
+        let step = Step::best(lambda, band, primes).expect("the cost is finite");
+        Self::with_packing(lambda, band, goal, step.packing)
+    }
+
+    pub fn with_packing(lambda: u64, band: Band, goal: Goal<'a>, packing: Packing) -> Self {
+        Self {
+            layout: Layout::new(lambda as usize, band, packing),
+            goal,
+            bookmarks: None,
+        }
+    }
+
+    /// The ranked vector, then each modulus's terms before this step.
+    fn snapshot(&self, walker: &Walker, moduli: &[u64], terms: &[Vec<u64>]) -> Snapshot {
+        let len = self.layout.states() * moduli.len();
+        let mut words = Vec::with_capacity(len + terms.iter().map(Vec::len).sum::<usize>());
+        words.resize(len, 0);
+        walker.export(moduli.len(), &mut words);
+        words
+            .iter_mut()
+            .zip(moduli.iter().cycle())
+            .for_each(|(word, p)| *word %= p);
+        words.extend(terms.iter().flatten());
+        Snapshot {
+            step: walker.steps,
+            words,
+        }
+    }
+
+    /// Walks until `steps`, and gives each modulus's `wanted` terms.
+    fn walk(
+        &self,
+        walker: &mut Walker,
+        unit: &mut Unit,
+        steps: u64,
+        wanted: &[u64],
+    ) -> Result<Vec<Vec<u64>>> {
+        let (moduli, lanes) = (unit.moduli, unit.moduli.len());
+        let ranked_len = lanes * self.layout.states();
+        let known = |step: u64| wanted.partition_point(|&m| m < step);
+        let done = |saved: &Snapshot| {
+            let fits = saved.words.len() == ranked_len + lanes * known(saved.step);
+            fits.then(|| saved.step as f64 / steps as f64)
+        };
+        let bookmark = self.bookmarks.and_then(|marks| marks.swap(moduli, None));
+        let bookmark =
+            bookmark.filter(|mark| done(mark).map(|x| unit.context.meter.credit(x)).is_some());
+
+        let mut terms: Vec<Vec<u64>> = (0..lanes)
+            .map(|_| Vec::with_capacity(wanted.len()))
+            .collect();
+        match unit.resume(done)?.or(bookmark) {
+            Some(Snapshot { step, words }) => {
+                walker.import(step, lanes, &words);
+                for (lane, terms) in terms.iter_mut().enumerate() {
+                    terms.extend(&words[ranked_len + lane * known(step)..][..known(step)]);
+                }
+            }
+            None => walker.start(lanes),
+        }
+        loop {
+            if wanted.get(terms[0].len()) == Some(&walker.steps) {
+                for (lane, terms) in terms.iter_mut().enumerate() {
+                    terms.push(walker.closed_walks(lane));
+                }
+            }
+            if walker.steps >= steps {
+                break;
+            }
+            walker.step();
+            let work = self.layout.vectors * self.layout.lambda * LANES;
+            unit.tick(1.0 / steps as f64, work, || {
+                self.snapshot(walker, moduli, &terms)
+            })?;
+        }
+        if let Some(marks) = self.bookmarks {
+            marks.swap(moduli, Some(self.snapshot(walker, moduli, &[])));
+        }
+        Ok(terms)
+    }
+}
+
+impl Walk for StreamWalk<'_> {
+    fn width(&self) -> usize {
+        self.layout.packing.primes_per_vector()
+    }
+
+    fn run(&self, unit: &mut Unit, scratch: &mut Vec<Block>) -> Result<Vec<Vec<u64>>> {
+        let (layout, lanes) = (&self.layout, unit.moduli.len());
+        let ranked_len = if let Goal::Terms(_) = self.goal {
+            0
+        } else {
+            lanes * layout.states()
+        };
+        reserve_with_tail(scratch, layout.capacity(), ranked_len.div_ceil(LANES))?;
+        let (memory, ranked) = scratch.split_at_mut(layout.capacity());
+        let mut walker = Walker::new(layout, memory, unit.context.backend, unit.moduli);
+        let symbols = match self.goal {
+            Goal::Terms(wanted) => {
+                return self.walk(&mut walker, unit, wanted[wanted.len() - 1], wanted);
+            }
+            Goal::Count(symbols) | Goal::Halves(symbols) => symbols,
+        };
+
+        self.walk(&mut walker, unit, symbols / 2, &[])?;
+        let ranked = &mut words_mut(ranked)[..ranked_len];
+        walker.export(lanes, ranked);
+        if symbols % 2 == 1 {
+            walker.step();
+        }
+        Ok(match self.goal {
+            Goal::Count(_) => walker
+                .pair(lanes, ranked)
+                .into_iter()
+                .map(|residue| vec![residue])
+                .collect(),
+            _ => factors(&walker, lanes, ranked, symbols % 2 == 0),
+        })
+    }
+}
+
+/// For each lane, the walker's entries and then their partners in `ranked`. If the two are the
+/// `same` vector, each pair comes once, and the states that are their own partners come last.
+fn factors(walker: &Walker, lanes: usize, ranked: &[u64], same: bool) -> Vec<Vec<u64>> {
+    let (mut own_ranks, mut pairs, mut singles) = (Vec::new(), Vec::new(), Vec::new());
+    if same {
+        walker.for_each_state(Reading::OldestFirst, |_, rank| own_ranks.push(rank as u32));
+    }
+    let mut own_ranks = own_ranks.into_iter();
+    walker.for_each_state(Reading::Mirrored, |index, partner| match own_ranks.next() {
+        Some(own) if own == partner as u32 => singles.push(index),
+        Some(own) if own > partner as u32 => {}
+        _ => pairs.push((index as u32, partner as u32)),
+    });
+    let data = words(walker.data);
+    let of_lane = |lane: usize| {
+        let own = pairs.iter().map(|&(index, _)| data[index as usize + lane]);
+        let partners = pairs
+            .iter()
+            .map(|&(_, rank)| ranked[rank as usize * lanes + lane]);
+        own.chain(partners)
+            .chain(singles.iter().map(|index| data[index + lane]))
+            .collect()
+    };
+    (0..lanes).map(of_lane).collect()
+}

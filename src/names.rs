@@ -1,0 +1,77 @@
+//! The names of the methods and the kernels.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::{Error, Result};
+
+/// Defines a public enum with lower-case names for `Display` and `FromStr`.
+macro_rules! named_enum {
+    ($(#[$doc:meta])* $name:ident, $what:literal { $($(#[$meta:meta])* $variant:ident = $text:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum $name { $($(#[$meta])* $variant,)* }
+
+        impl $name {
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            pub(crate) fn name(self) -> &'static str {
+                match self { $(Self::$variant => $text,)* }
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(self.name())
+            }
+        }
+
+        impl FromStr for $name {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self> {
+                let known = Self::ALL.iter().copied().find(|known| known.name() == text);
+                known.ok_or_else(|| Error::InvalidInput(format!("unknown {} {text:?}", $what)))
+            }
+        }
+    };
+}
+
+named_enum! {
+    /// A way to count. `docs/algorithms.md` describes each.
+    Method, "method" {
+        /// The fastest that fits the limits.
+        #[default]
+        Auto = "auto",
+        /// A formula for `d = 0` and `d >= m - 1`. Used there whichever method is asked for.
+        Closed = "closed",
+        /// The linear-time algorithm of Shieh and Tsai, on big integers and one thread.
+        Baseline = "baseline",
+        /// The same graph, modulo primes.
+        Subset = "subset",
+        /// A walk on count vectors, for small `d`.
+        Stream = "stream",
+        /// Squaring of the transfer matrix.
+        Matrix = "matrix",
+        /// The linear recurrence in `m`, for very large `m`.
+        Recurrence = "recurrence",
+        /// A sweep across the folded band, for large `λd` and modest `m/d`.
+        Fold = "fold",
+    }
+}
+
+named_enum! {
+    /// The vector instructions to use. Results never depend on it.
+    Kernel, "kernel" {
+        /// The best that this CPU has.
+        #[default]
+        Auto = "auto",
+        /// x86-64 with AVX-512 F and DQ.
+        Avx512 = "avx512",
+        /// x86-64 with AVX2 and FMA.
+        Avx2 = "avx2",
+        /// Any CPU.
+        Portable = "portable",
+    }
+}

@@ -1,0 +1,55 @@
+//! The methods side by side, without running any.
+
+use crate::ball::Ball;
+use crate::error::{Error, Result};
+use crate::method::{engine, methods};
+use crate::names::Method;
+use crate::options::Options;
+use crate::plan::{Estimate, Planner, parts};
+use crate::problem::Task;
+
+/// The methods side by side, and the choice.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    /// One for each method that applies.
+    pub estimates: Vec<Estimate>,
+    /// The method that [`count`](crate::count) would take, or its refusal.
+    pub choice: Result<Method>,
+}
+
+/// Estimates every method for a count, within milliseconds and for any parameters. A sphere takes
+/// two balls: their times add up, and the other figures are those of the dearer.
+pub fn plan(ball: &Ball, options: &Options) -> Result<Plan> {
+    let planner = Planner::new(options)?;
+    let task = |problem| Task {
+        problem,
+        modulus: options.modulus,
+    };
+    let tasks: Vec<Task> = parts::terms_of(*ball, options).map(task).collect();
+    let walked = || tasks.iter().filter(|task| task.problem.trivial().is_none());
+    let estimate = |method: Method| {
+        let mut total = tasks
+            .iter()
+            .map(|&task| planner.best(task, method))
+            .reduce(Estimate::together)?;
+        total.method = method;
+        Some(total)
+    };
+    let applies = |&method: &Method| walked().all(|task| engine(method).supports(task.problem));
+    let estimates = match walked().count() {
+        0 => estimate(Method::Closed).into_iter().collect(),
+        _ => methods().filter(applies).filter_map(estimate).collect(),
+    };
+    let choice = match parts::of_count(*ball, options, &planner) {
+        Ok(parts) => {
+            let part = parts
+                .iter()
+                .find(|part| walked().any(|task| task.problem.radius() == part.radius));
+            Ok(part.map_or(Method::Closed, |part| part.method))
+        }
+        Err(refusal @ Error::TooLarge(_)) => Err(refusal),
+        Err(error) => return Err(error),
+    };
+    Ok(Plan { estimates, choice })
+}

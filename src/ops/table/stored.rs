@@ -1,0 +1,187 @@
+//! The rows of a table in its job folder.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow;
+
+use bitvec::vec::BitVec;
+use num_bigint::BigUint;
+
+use super::schedule::Sink;
+use super::shards;
+use crate::arith::limbs::to_natural;
+use crate::ball::Ball;
+use crate::cost::integers::answer_bytes;
+use crate::error::{Error, Result};
+use crate::job::{Job, Store};
+use crate::machine::Machine;
+use crate::method::checkpoint::Checkpoint;
+use crate::options::Options;
+use crate::plan::limits::memory_text;
+use crate::problem::Problem;
+
+/// The parts of a table's job, keyed by cell: the limbs of its value, or that it was refused.
+pub const VALUES: u64 = 0;
+const REFUSALS: u64 = 1;
+/// A row of a merged table, without its limbs.
+const ROW_BYTES: f64 = 200.0;
+
+pub type Row<'a> = &'a mut (dyn FnMut(Ball, Result<BigUint>) -> ControlFlow<()> + Send);
+
+/// Hands over the rows of one window: interleaves the stored with the new ones, and stores those.
+pub struct Delivery<'a, 'r> {
+    /// The cells not yet delivered, each with its index in the table.
+    window: &'a [(u64, Ball)],
+    stored: BTreeMap<u64, BigUint>,
+    job: Option<&'a Job<'a>>,
+    row: &'a mut (dyn FnMut(Ball, Result<BigUint>) -> ControlFlow<()> + Send + 'r),
+}
+
+impl<'a, 'r> Delivery<'a, 'r> {
+    pub fn new(
+        window: &'a [(u64, Ball)],
+        job: Option<&'a Job<'a>>,
+        row: &'a mut (dyn FnMut(Ball, Result<BigUint>) -> ControlFlow<()> + Send + 'r),
+    ) -> Result<Self> {
+        let mut stored = BTreeMap::new();
+        if let Some(job) = job {
+            job.for_each_record(
+                window[0].0..=window[window.len() - 1].0,
+                |part, index, limbs| {
+                    if part == VALUES && window.binary_search_by_key(&index, |cell| cell.0).is_ok()
+                    {
+                        stored.insert(index, to_natural(limbs));
+                    }
+                },
+            )?;
+        }
+        Ok(Self {
+            window,
+            stored,
+            job,
+            row,
+        })
+    }
+
+    /// The cells still to compute.
+    pub fn pending(&self) -> Vec<Ball> {
+        let cells = self
+            .window
+            .iter()
+            .filter(|cell| !self.stored.contains_key(&cell.0));
+        cells.map(|cell| cell.1).collect()
+    }
+
+    pub fn save(&self) -> Result<()> {
+        self.job
+            .map_or(Ok(()), |job| Store::new(job, VALUES).flush(true))
+    }
+
+    fn send(&mut self, value: Result<BigUint>) -> Result<()> {
+        let cell = self.window[0].1;
+        self.window = &self.window[1..];
+        match (self.row)(cell, value) {
+            ControlFlow::Continue(()) => Ok(()),
+            ControlFlow::Break(()) => Err(Error::Cancelled),
+        }
+    }
+
+    fn send_stored(&mut self) -> Result<()> {
+        while let Some(value) = self
+            .window
+            .first()
+            .and_then(|cell| self.stored.remove(&cell.0))
+        {
+            self.send(Ok(value))?;
+        }
+        Ok(())
+    }
+}
+
+impl Sink for Delivery<'_, '_> {
+    fn row(&mut self, value: Result<BigUint>) -> Result<()> {
+        self.send_stored()?;
+        match (self.job, self.window[0].0, &value) {
+            (Some(job), index, Ok(value)) => {
+                Store::new(job, VALUES).put(index, &value.to_u64_digits())?
+            }
+            (Some(job), index, Err(_)) => Store::new(job, REFUSALS).put(index, &[])?,
+            (None, ..) => {}
+        }
+        self.send(value)
+    }
+
+    fn pause(&mut self, is_long: bool) -> Result<()> {
+        self.send_stored()?;
+        self.job
+            .map_or(Ok(()), |job| Store::new(job, VALUES).flush(is_long))
+    }
+}
+
+/// The shards that own a cell with no record in any of these parts.
+pub fn shards_without(job: &Job, parts: &[u64]) -> Result<Vec<u32>> {
+    let request = job.request();
+    let mut present: BitVec = BitVec::repeat(false, request.balls().count());
+    let cells = 0..=(present.len() as u64).saturating_sub(1);
+    job.for_each_record(cells, |part, index, _| {
+        if parts.contains(&part) {
+            present.set(index as usize, true);
+        }
+    })?;
+    if present.all() {
+        return Ok(Vec::new());
+    }
+    let options = Options {
+        modulus: request.modulus,
+        sphere: request.sphere,
+        pattern: request.pattern.clone(),
+        ..Options::new()
+    };
+    let owners = shards::with_owners(request.balls(), &options, job.shard_count()?).zip(present);
+    let missing: BTreeSet<u32> = owners
+        .filter(|(_, present)| !present)
+        .map(|((_, owner), _)| owner)
+        .collect();
+    Ok(missing.into_iter().collect())
+}
+
+/// Every cell of a table's job, if each was either computed or refused.
+pub fn rows(job: &Job, machine: &Machine) -> Result<Vec<(Ball, Result<BigUint>)>> {
+    let (request, missing) = (job.request(), shards_without(job, &[VALUES, REFUSALS])?);
+    if !missing.is_empty() {
+        return Err(Error::Incomplete {
+            missing,
+            shards: job.shard_count()?,
+        });
+    }
+    let (mut bytes, mut printing) = (ROW_BYTES * request.balls().count() as f64, 0.0f64);
+    job.for_each_record(0..=u64::MAX, |_, _, limbs| {
+        bytes += 8.0 * limbs.len() as f64;
+        printing = printing.max(answer_bytes(64.0 * limbs.len() as f64));
+    })?;
+    if bytes + printing > machine.memory {
+        return Err(Error::TooLarge(format!(
+            "the table takes {} to hold (the limit, --memory, is {}). What would work: its own command with --job and without --shard, which prints the stored rows as it reads them",
+            memory_text(bytes + printing),
+            memory_text(machine.memory_limit),
+        )));
+    }
+    let mut values: Vec<Option<BigUint>> = vec![None; request.balls().count()];
+    job.for_each_record(0..=u64::MAX, |part, index, limbs| {
+        if part == VALUES
+            && let Some(value) = values.get_mut(index as usize)
+        {
+            *value = Some(to_natural(limbs));
+        }
+    })?;
+    let refusal = |ball| {
+        Error::TooLarge(format!(
+            "{} was too large for its shard",
+            Problem::new(ball, &request.pattern)
+        ))
+    };
+    Ok(request
+        .balls()
+        .zip(values)
+        .map(|(ball, value)| (ball, value.ok_or_else(|| refusal(ball))))
+        .collect())
+}

@@ -1,0 +1,94 @@
+//! How many cells to work on at once, and which walks go on into the next window.
+
+use std::iter::Peekable;
+
+use super::batches::{Column, Columns, column_of};
+use crate::ball::Ball;
+use crate::cost::integers::answer_bytes;
+use crate::machine::Machine;
+use crate::options::Options;
+use crate::plan::{Planner, parts};
+use crate::problem::Task;
+use crate::state::count_vectors;
+
+const MAX_CELLS: usize = 1 << 14;
+/// A cell's plan, and its entries in the schedule.
+const CELL_BYTES: f64 = 400.0;
+/// Enough to make the start of a window's walk a small part of it, unless the states are many.
+const USUAL_BYTES: f64 = (8u64 << 20) as f64;
+/// The rows of a window, the printing of one, and the bookmarks each get this share of the memory.
+const SHARE: f64 = 1.0 / 16.0;
+
+/// What it takes to hold a walk's vector modulo all its primes.
+fn vector_bytes(task: Task) -> f64 {
+    let states = |band| count_vectors::estimate(task.problem.lambda(), band);
+    8.0 * task.primes() * task.problem.band().map_or(f64::INFINITY, states)
+}
+
+/// The next cells, at least one, and a planner with the memory that they leave.
+pub fn take(
+    rest: &mut Peekable<impl Iterator<Item = (u64, Ball)>>,
+    options: &Options,
+    mut planner: Planner,
+) -> (Vec<(u64, Ball)>, Planner) {
+    let most = SHARE * planner.machine.memory;
+    let (mut window, mut rows, mut printing) = (Vec::new(), 0.0, 0.0f64);
+    while window.len() < MAX_CELLS
+        && let Some(&(index, cell)) = rest.peek()
+    {
+        let task = options.task(cell);
+        // A cell too long to print will be refused, and takes no room.
+        let bits = Some(task.bits())
+            .filter(|&bits| answer_bytes(bits) <= planner.machine.memory)
+            .unwrap_or(0.0);
+        let more_rows = rows + CELL_BYTES + bits / 8.0 * if options.sphere { 2.0 } else { 1.0 };
+        let is_full =
+            more_rows > most || (more_rows > USUAL_BYTES && more_rows > vector_bytes(task));
+        if !window.is_empty() && (is_full || printing.max(answer_bytes(bits)) > most) {
+            break;
+        }
+        (rows, printing) = (more_rows, printing.max(answer_bytes(bits)));
+        window.push((index, cell));
+        rest.next();
+    }
+    // A lone cell's estimate covers its own answer.
+    if window.len() > 1 {
+        planner.machine = Machine {
+            memory: planner.machine.memory - rows - printing,
+            ..planner.machine
+        };
+    }
+    (window, planner)
+}
+
+/// The columns that come into this window from the last, or go on to the `next` cell.
+pub fn carried(
+    mut before: Columns,
+    window: &[(u64, Ball)],
+    next: Option<Ball>,
+    options: &Options,
+    planner: &Planner,
+) -> Columns {
+    let columns = |cell: Ball| parts::terms_of(cell, options).map(column_of);
+    before.retain(|key, _| columns(window[0].1).any(|first| first == *key));
+    before
+        .values_mut()
+        .for_each(|column| column.start = column.bookmarks.settle());
+    for problem in next
+        .into_iter()
+        .flat_map(|next| parts::terms_of(next, options))
+    {
+        let goes_on = columns(window[window.len() - 1].1).any(|last| last == column_of(problem));
+        let bytes = vector_bytes(Task {
+            problem,
+            modulus: options.modulus,
+        });
+        if goes_on && bytes <= SHARE * planner.machine.memory {
+            before
+                .entry(column_of(problem))
+                .or_insert_with(Column::default)
+                .bytes = bytes;
+        }
+    }
+    before
+}

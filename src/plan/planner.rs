@@ -1,0 +1,127 @@
+//! The choice of a method.
+
+use super::estimate::Estimate;
+use crate::cost::{Cost, Setting};
+use crate::error::Result;
+use crate::machine::Machine;
+use crate::method::engine::Keeping;
+use crate::method::{engine, methods};
+use crate::names::Method;
+use crate::options::Options;
+use crate::problem::{Problem, Task};
+
+/// A method this quick is taken without asking those that take about as long to estimate.
+const NEGLIGIBLE_SECONDS: f64 = 5e-4;
+
+/// A machine, and how the run keeps its work.
+#[derive(Clone, Copy)]
+pub struct Planner {
+    pub machine: Machine,
+    pub keeping: Keeping,
+}
+
+impl Planner {
+    pub fn new(options: &Options) -> Result<Self> {
+        options.checked_modulus()?;
+        let keeping = if options.job.is_some() {
+            Keeping::Job
+        } else {
+            Keeping::Nothing
+        };
+        Ok(Self {
+            machine: Machine::new(options)?,
+            keeping,
+        })
+    }
+
+    pub fn setting(&self) -> Setting {
+        let Machine {
+            slowdown,
+            threads,
+            memory,
+            ..
+        } = self.machine;
+        Setting {
+            slowdown,
+            threads: threads as f64,
+            memory,
+            is_job: self.keeping != Keeping::Nothing,
+        }
+    }
+
+    pub fn of_cost(&self, method: Method, cost: Cost) -> Estimate {
+        // A job holds a snapshot beside each unit's own memory.
+        let copies = if self.keeping == Keeping::Nothing {
+            1.0
+        } else {
+            2.0
+        };
+        Estimate::new(
+            method,
+            Cost {
+                unit_bytes: copies * cost.unit_bytes,
+                ..cost
+            },
+            &self.machine,
+        )
+    }
+
+    /// Out of reach if the method does not support the problem.
+    pub fn estimate(&self, method: Method, task: Task) -> Estimate {
+        let cost = match engine(method).supports(task.problem) {
+            true => engine(method).cost(task, self.setting()),
+            false => Cost::out_of_reach(f64::INFINITY),
+        };
+        self.of_cost(method, cost)
+    }
+
+    /// The methods that `Auto` chooses from. The baseline is only a yardstick.
+    pub fn candidates<'a>(&self, problem: Problem<'a>) -> impl Iterator<Item = Method> + use<'a> {
+        let keeping = self.keeping;
+        methods().filter(move |&method| {
+            method != Method::Baseline
+                && engine(method).keeping() >= keeping
+                && engine(method).supports(problem)
+        })
+    }
+
+    /// The method asked for or, for `Auto`, the fastest.
+    pub fn best(&self, task: Task, asked: Method) -> Estimate {
+        match asked {
+            _ if task.problem.trivial().is_some() => self.estimate(Method::Closed, task),
+            Method::Auto => self.fastest(task, self.candidates(task.problem)),
+            method => self.estimate(method, task),
+        }
+    }
+
+    /// The fastest that fits, or else the one that comes nearest.
+    pub fn fastest(&self, task: Task, methods: impl Iterator<Item = Method>) -> Estimate {
+        let Machine {
+            memory,
+            max_seconds,
+            ..
+        } = self.machine;
+        let shortfall = |e: &Estimate| match e.fits {
+            true => (0, e.seconds),
+            false => (
+                1,
+                (e.memory / memory.max(1.0)).max(e.seconds / max_seconds.max(1e-9)),
+            ),
+        };
+        let mut best: Option<Estimate> = None;
+        for method in methods {
+            if engine(method).is_slow_to_estimate()
+                && best.is_some_and(|e| e.fits && e.seconds < NEGLIGIBLE_SECONDS)
+            {
+                continue;
+            }
+            let estimate = self.estimate(method, task);
+            if best.is_none_or(|best| {
+                (shortfall(&estimate), estimate.states) < (shortfall(&best), best.states)
+            }) {
+                best = Some(estimate);
+            }
+        }
+        best.unwrap_or_else(|| self.of_cost(Method::Auto, Cost::out_of_reach(f64::INFINITY)))
+    }
+}

@@ -1,0 +1,47 @@
+//! A problem, to be counted exactly or modulo a number.
+
+use super::definition::Problem;
+use super::size;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Task<'a> {
+    pub problem: Problem<'a>,
+    pub modulus: Option<u64>,
+}
+
+impl<'a> Task<'a> {
+    pub fn exact(problem: Problem<'a>) -> Self {
+        Self {
+            problem,
+            modulus: None,
+        }
+    }
+
+    pub fn with_symbols(self, symbols: u64) -> Self {
+        Self {
+            problem: self.problem.with_symbols(symbols),
+            ..self
+        }
+    }
+
+    pub fn with_radius(self, radius: u64) -> Self {
+        Self {
+            problem: self.problem.with_radius(radius),
+            ..self
+        }
+    }
+
+    /// The moduli of a walk: the one asked for, or enough primes and a spare.
+    pub fn primes(self) -> f64 {
+        match self.modulus {
+            Some(_) => 1.0,
+            None => size::primes_for(size::bits(self.problem)) + 1.0,
+        }
+    }
+
+    /// A bound on the bits of the answer.
+    pub fn bits(self) -> f64 {
+        self.modulus
+            .map_or_else(|| size::bits(self.problem), |_| 64.0)
+    }
+}

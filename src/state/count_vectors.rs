@@ -1,0 +1,61 @@
+//! The states at a cut between two blocks: how many copies are left of each symbol that the band
+//! leaves open, oldest first.
+//!
+//! There is a digit from 0 to λ for each unit of the band's width, and the digits sum to λ times
+//! `above`. A band and its negative have as many states, and as many words.
+
+use super::ranking::{Ranking, central_size, sizes_by_sum, with_sum_up_to};
+use crate::problem::Band;
+
+/// Rank 0 is where every word starts and ends.
+pub fn ranking(lambda: usize, band: Band) -> Ranking {
+    Ranking::new(
+        vec![lambda; band.width() as usize],
+        lambda * band.above as usize,
+    )
+}
+
+/// Their number, N, from a table. Only for a band that is in reach.
+pub fn exact(lambda: usize, band: Band) -> usize {
+    let band = band.leaning_down();
+    ranking(lambda, band).count(lambda * band.above as usize)
+}
+
+/// About their number, quickly and for any band.
+pub fn estimate(lambda: u64, band: Band) -> f64 {
+    let (width, sum) = (
+        band.width(),
+        lambda.saturating_mul(band.above.min(band.below)),
+    );
+    if band.below == band.above {
+        return central_size(lambda, width);
+    }
+    match sizes_by_sum(lambda, width) {
+        Some(sizes) => sizes[sum as usize],
+        // All digits but the last fix a state.
+        None => central_size(lambda, width).min(with_sum_up_to(lambda, width - 1, sum)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn they_number_a_multinomial_coefficient() {
+        for (lambda, below, above, want) in [
+            (1, 13, 13, 10_400_600),
+            (3, 3, 3, 580),
+            (5, 2, 2, 146),
+            (10, 3, 3, 88_913),
+            (1, 9, 11, 167_960),
+            (2, 3, 1, 10),
+        ] {
+            let band = Band::window(below, above);
+            assert_eq!(
+                (exact(lambda, band), estimate(lambda as u64, band)),
+                (want, want as f64)
+            );
+        }
+    }
+}

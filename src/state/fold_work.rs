@@ -1,0 +1,150 @@
+//! The size of the fold's sweep, counted in advance, and the shift that makes it least.
+//!
+//! Seeds depend on the shift, and on the work through the choice of a sampler. So every number in
+//! this file is part of the released behaviour, and none is refitted.
+
+use super::strips::Strips;
+use crate::arith::modular::vector::WEIGHT_LIMIT;
+use crate::problem::Problem;
+
+/// Longer paths have more states than any machine holds.
+const MAX_LAYERS: u64 = 128;
+/// How a state and a short run weigh in the choice of the shift.
+const VISIT_WEIGHT: f64 = 0.3e-9;
+const ROW_WEIGHT: f64 = 12e-9;
+/// Moments and buckets: few while comparing shifts, and more for the winner.
+const COARSE: (usize, i64) = (16, 12);
+const FINE: (usize, i64) = (96, 64);
+
+/// The size of a sweep.
+#[derive(Clone, Copy, Default)]
+pub struct Work {
+    pub peak: f64,
+    /// States, summed over all events.
+    pub visits: f64,
+    /// Short runs, summed over all events.
+    pub rows: f64,
+}
+
+/// The cheapest shift found, with its work; `None` if the fold is out of the question.
+pub fn best_strips(problem: Problem) -> Option<(Strips, Work)> {
+    let width = problem.radius().checked_mul(2)?.checked_add(1)?;
+    if width.checked_mul(problem.lambda())? >= WEIGHT_LIMIT
+        || problem.symbols() / width > MAX_LAYERS / 2
+    {
+        return None;
+    }
+    let weight = |work: Work| VISIT_WEIGHT * work.visits + ROW_WEIGHT * work.rows;
+    let rated = |shift: u64| (weight(work(&Strips::new(problem, shift), COARSE)), shift);
+    let cheaper = |a: (f64, u64), b: (f64, u64)| if b.0 < a.0 { b } else { a };
+    let mut step = width.div_ceil(24);
+    let mut best = (0..width)
+        .step_by(step as usize)
+        .map(rated)
+        .reduce(cheaper)?;
+    while step > 1 + width / 512 {
+        step = step.div_ceil(2);
+        let near = [best.1 + step, best.1 + width - step].map(|shift| rated(shift % width));
+        best = near.into_iter().fold(best, cheaper);
+    }
+    let strips = Strips::new(problem, best.1);
+    let work = work(&strips, FINE);
+    Some((strips, work))
+}
+
+/// Counts the states at a few moments of the sweep, and lets each stand for its share of the time.
+///
+/// At a moment, each layer has done some of its copies. A layer that has an item at this time makes
+/// a pass over all the states for each copy, except the last layer, which needs none.
+fn work(strips: &Strips, (moments, buckets): (usize, i64)) -> Work {
+    let (order, count) = (strips.sweep_order(), strips.layers.len());
+    let (mut work, mut done) = (Work::default(), vec![0; count]);
+    let mut tables = [Vec::new(), Vec::new()];
+    for moment in 0..moments {
+        let time = ((moment as f64 + 0.5) / moments as f64 * strips.width as f64) as i64;
+        // Within a time the layers take turns. The golden ratio spreads the moments over the turns.
+        let turns_done = (moment as f64 * 0.618_034).fract() * count as f64;
+        let (mut passes, mut short_run_passes) = (0.0, 0.0);
+        for (turn, &index) in order.iter().enumerate() {
+            let (layer, own_turn_done) = (
+                strips.layers[index],
+                (turns_done - turn as f64).clamp(0.0, 1.0),
+            );
+            let items_done = (time - layer.first_time) as f64 + own_turn_done;
+            done[index] = (items_done.clamp(0.0, layer.items as f64) * strips.lambda as f64) as i64;
+            if index + 1 < count && (0..layer.items).contains(&(time - layer.first_time)) {
+                passes += 1.0;
+                // Only the two innermost free layers work in short runs.
+                short_run_passes += f64::from(index + 3 >= count);
+            }
+        }
+        let (states, rows) = states(strips, &done, buckets, &mut tables);
+        let copies = (strips.width * strips.lambda) as f64 / moments as f64;
+        work.peak = work.peak.max(states);
+        work.visits += states * passes * copies;
+        work.rows += rows * short_run_passes * copies;
+    }
+    work
+}
+
+/// The prefixes that end with this many ends opened in their last layer.
+#[derive(Clone, Copy)]
+struct Bucket {
+    opened: f64,
+    prefixes: f64,
+}
+
+/// The states, and the rows of the innermost free layer.
+///
+/// A state is a list `a[0], a[1], ...` with `a[l - 1] + a[l] >= done[l - 1]`, so the prefixes can be
+/// counted layer by layer. A larger `a[l]` may follow more values of `a[l - 1]`, which makes the
+/// counts running sums. With `done[l - 1] = 3`:
+///
+/// ```text
+/// a[l - 1]    3  2  1        a[l]        0  1      2
+/// prefixes    4  2  1        prefixes    4  4 + 2  4 + 2 + 1
+/// ```
+///
+/// A range longer than `buckets` is cut into that many, each standing for its middle value.
+fn states(
+    strips: &Strips,
+    done: &[i64],
+    buckets: i64,
+    [before, here]: &mut [Vec<Bucket>; 2],
+) -> (f64, f64) {
+    // `before` runs from the most opened down.
+    *before = vec![Bucket {
+        opened: 0.0,
+        prefixes: 1.0,
+    }];
+    // The prefixes up to each of the last three layers.
+    let mut totals = [1.0; 3];
+    for layer in 1..done.len() {
+        let (low, high) = strips.opened_range(layer, done[layer]);
+        let parts = (high - low + 1).min(buckets);
+        let values_a_part = (high - low + 1) as f64 / parts as f64;
+        let (mut earlier, mut running_sum) = (before.iter().peekable(), 0.0);
+        here.clear();
+        for part in 0..parts {
+            let opened = low as f64 - 0.5 + (part as f64 + 0.5) * values_a_part;
+            while let Some(bucket) =
+                earlier.next_if(|bucket| bucket.opened + opened >= done[layer - 1] as f64)
+            {
+                running_sum += bucket.prefixes;
+            }
+            here.push(Bucket {
+                opened,
+                prefixes: running_sum * values_a_part,
+            });
+        }
+        here.reverse();
+        totals = [
+            totals[1],
+            totals[2],
+            here.iter().map(|bucket| bucket.prefixes).sum(),
+        ];
+        std::mem::swap(before, here);
+    }
+    // The last layer has one value, so a row is a prefix up to the third from last.
+    (totals[2].max(1.0), totals[0])
+}
