@@ -93,13 +93,6 @@ pub fn digits(backend: Backend, value: &BigUint, meter: Meter) -> Result<String>
     const WHAT: &str = "the printed number";
     let mut text = to_decimal(backend, value, meter)?;
     fault::point(WHAT, &mut text[0]);
-    let residue = text.chunks(18).fold(0, |rest, chunk| {
-        let word = chunk
-            .iter()
-            .fold(0, |word, digit| 10 * word + u64::from(digit - b'0'));
-        FIELD
-            .reduce(u128::from(rest) * u128::from(10u64.pow(chunk.len() as u32)) + u128::from(word))
-    });
-    SPARE.compare(WHAT, residue, FIELD.of(value))?;
+    SPARE.compare(WHAT, FIELD.of_digits(&text), FIELD.of(value))?;
     Ok(String::from_utf8(text).expect("digits are ASCII"))
 }

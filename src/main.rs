@@ -1,5 +1,8 @@
 //! The `permball` command.
 
+#[global_allocator]
+static HEAP: permball::cli::Heap = permball::cli::Heap;
+
 fn main() -> std::process::ExitCode {
-    permball::cli::main()
+    permball::cli::main(std::env::args_os()).into()
 }

@@ -1,11 +1,8 @@
 //! Exit statuses and their messages.
 
 use std::io::{self, ErrorKind};
-use std::process::ExitCode;
 
-use crate::Error;
-
-use super::terminal::Terminal;
+use crate::error::Error;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -44,19 +41,22 @@ impl From<io::Error> for Failure {
 }
 
 impl Failure {
-    pub fn report(self, terminal: &Terminal) -> ExitCode {
-        let (status, message) = match self {
-            Self::ClosedPipe => return ExitCode::SUCCESS,
-            Self::Failed(message) => (1, message),
-            Self::Usage(message) => (2, message),
-            Self::TooLarge(message) => (3, message),
-            Self::Interrupted => (
-                128 + terminal.signal(),
-                "interrupted; the same command resumes the job".into(),
-            ),
-        };
-        terminal.say(&format!("error: {message}"));
-        ExitCode::from(status)
+    /// The exit status and the message, unless there is nothing to report.
+    pub fn status(&self) -> Option<(u8, &str)> {
+        match self {
+            Self::Failed(message) => Some((1, message)),
+            Self::Usage(message) => Some((2, message)),
+            Self::TooLarge(message) => Some((3, message)),
+            Self::ClosedPipe | Self::Interrupted => None,
+        }
+    }
+}
+
+/// How a command ends that printed as it went: a closed pipe must not hide what it had found.
+pub fn unless_hidden(printed: Outcome, verdict: Outcome) -> Outcome {
+    match printed {
+        Ok(()) | Err(Failure::ClosedPipe) => verdict.and(printed),
+        failure => failure,
     }
 }
 

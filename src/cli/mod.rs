@@ -1,137 +1,78 @@
 //! The command line: arguments, formats and progress. Not a stable interface.
 
-mod args;
-mod bounds;
-mod count;
+mod app;
+mod commands;
 mod failure;
-mod manual;
-mod numbers;
-mod output;
-mod ranges;
-mod resume;
-mod rows;
-mod saved_file;
-mod sequence;
-mod table;
+mod flags;
+mod heap;
+mod printer;
+mod quantity;
+mod read;
+mod sweep;
 mod terminal;
-mod verify;
-mod words;
+mod watch;
+mod write;
 
-use std::io::Write;
-use std::process::ExitCode;
+use std::ffi::OsString;
 
-use crate::Options;
 use clap::Parser;
 
-use self::args::{Cli, Command, Common, Format};
+use self::app::App;
+use self::commands::Cli;
 use self::failure::{Failure, Outcome};
-use self::output::Output;
+use self::flags::Common;
+pub use self::heap::Heap;
 use self::terminal::Terminal;
+use self::watch::Watch;
+use crate::machine::{memory_limit, system};
 
-/// What every command gets.
-pub(crate) struct App {
-    common: Common,
-    terminal: Terminal,
-    /// The limits, the kernel and the callback.
-    options: Options,
-}
+/// Threads beyond one for this much memory would take too large a share of it for their stacks.
+const BYTES_A_THREAD: f64 = (4u64 << 20) as f64;
 
-impl App {
-    fn new(common: Common) -> Self {
-        let terminal = Terminal::new(common.quiet, common.verbose);
-        let mut options = Options::new()
-            .kernel(common.kernel)
-            .max_time(common.max_time)
-            .on_event(terminal.callback());
-        if let Some(bytes) = common.memory {
-            options = options.memory(bytes);
-        }
-        Self {
-            common,
-            terminal,
-            options,
-        }
-    }
-
-    /// The format asked for, which must be one of `allowed`; the first is the default.
-    fn format(&self, allowed: &[Format]) -> Outcome<Format> {
-        match self.common.format {
-            Some(format) if !allowed.contains(&format) => {
-                let names: Vec<_> = allowed.iter().map(Format::to_string).collect();
-                Err(Failure::Usage(format!(
-                    "--format {format} does not apply here; use {}",
-                    names.join(" or ")
-                )))
-            }
-            format => Ok(format.unwrap_or(allowed[0])),
-        }
-    }
-
-    fn wants_json(&self) -> Outcome<bool> {
-        Ok(self.format(&[Format::Text, Format::Json])? == Format::Json)
-    }
-
-    fn output(&self) -> Outcome<Output> {
-        Output::open(self.common.output.as_deref(), &self.terminal)
-    }
-
-    /// Checks the destination, then computes a text and writes it there with a newline.
-    fn print(&self, text: impl FnOnce() -> Outcome<String>) -> Outcome {
-        let mut output = self.output()?;
-        writeln!(output, "{}", text()?)?;
-        output.finish()
-    }
-
-    fn run(&self, command: Command) -> Outcome {
-        match command {
-            Command::Count(args) => count::count(self, args),
-            Command::Plan(args) => count::plan(self, args),
-            Command::Merge(args) => count::merge(self, args),
-            Command::Table(args) => table::table(self, args),
-            Command::Verify(args) => verify::verify(self, args),
-            Command::Bounds(args) => bounds::bounds(self, args),
-            Command::Recurrence(args) => sequence::recurrence(self, args),
-            Command::Growth(args) => sequence::growth(self, args),
-            Command::List(args) => words::list(self, args),
-            Command::Sample(args) => words::sample(self, args),
-            Command::Rank(args) => words::rank(self, args),
-            Command::Unrank(args) => words::unrank(self, args),
-            Command::Export(args) => words::export(self, args),
-            Command::Completions { shell } => manual::completions(self, shell),
-            Command::Man => manual::man(self),
-        }
-    }
-}
-
-/// Huge-integer arithmetic frees and takes megabytes at a time. By default glibc hands each block
-/// back to the system, and the page faults then cost a sixth of the time.
-fn keep_freed_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: mallopt only sets thresholds, and no other thread exists yet.
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 16 << 20);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 64 << 20);
-    }
-}
-
-/// Runs the command on this process's arguments.
-pub fn main() -> ExitCode {
-    keep_freed_memory();
-    let Cli { command, common } = Cli::parse();
+fn start_threads(common: &Common) -> Outcome {
+    let from_rayon = || {
+        std::env::var("RAYON_NUM_THREADS")
+            .ok()?
+            .parse()
+            .ok()
+            .filter(|&n| n > 0)
+    };
+    let wanted = common
+        .threads
+        .or_else(from_rayon)
+        .unwrap_or_else(system::cores);
+    let memory = memory_limit(common.memory, 0);
+    let threads = wanted.min((memory / BYTES_A_THREAD) as usize).max(1);
+    heap::fit_to(memory, threads);
     // With this thread as a worker, a small count waits for no other.
     let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(common.threads.unwrap_or(0))
+        .num_threads(threads)
         .use_current_thread();
-    let app = App::new(common);
-    let outcome = match pool.build_global() {
-        Ok(()) => app.run(command),
-        Err(error) => Err(Failure::TooLarge(format!(
+    pool.build_global().map_err(|error| {
+        Failure::TooLarge(format!(
             "cannot start the threads ({error}); try a lower --threads"
-        ))),
-    };
-    app.terminal.finish();
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(&app.terminal),
+        ))
+    })
+}
+
+/// Runs the command, once in a process, and gives its exit status.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let Cli { command, common } = Cli::parse_from(arguments);
+    let terminal = Terminal::new(common.quiet, common.verbose);
+    let watch = Watch::new(terminal.clone());
+    let outcome = start_threads(&common)
+        .and_then(|()| App::new(common, terminal.clone(), watch.clone()))
+        .and_then(|app| command.run(&app));
+    if let Err(Failure::Interrupted) = outcome {
+        watch.end_by_signal();
     }
+    terminal.finish();
+    let failure = outcome.err();
+    failure
+        .as_ref()
+        .and_then(Failure::status)
+        .map_or(0, |(status, message)| {
+            terminal.say(&format!("error: {message}"));
+            status
+        })
 }

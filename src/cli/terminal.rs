@@ -1,17 +1,14 @@
-//! Everything on stderr: the progress bar, notices and `--verbose`; and the signals that stop a job.
+//! Everything on stderr: the progress bar, notices and `--verbose`.
 
 use std::io::{IsTerminal, Write, stderr};
-use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use crate::Event;
 use indicatif::{ProgressBar, ProgressStyle};
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
 
-use super::failure::{Failure, Outcome};
+use crate::progress::Event;
 
 /// Quicker commands show no bar.
 const BAR_DELAY: Duration = Duration::from_millis(500);
@@ -19,11 +16,11 @@ const BAR_STEPS: u64 = 1_000_000;
 
 #[derive(Clone)]
 pub struct Terminal {
-    shows_bar: bool,
+    pub shows_bar: bool,
     verbose: bool,
     start: Instant,
     bar: Arc<OnceLock<ProgressBar>>,
-    signal: Arc<AtomicUsize>,
+    position: Arc<AtomicU64>,
 }
 
 impl Terminal {
@@ -33,34 +30,48 @@ impl Terminal {
             verbose,
             start: Instant::now(),
             bar: Arc::default(),
-            signal: Arc::default(),
+            position: Arc::default(),
         }
     }
 
-    pub fn callback(&self) -> impl Fn(Event<'_>) -> ControlFlow<()> + Send + Sync + use<> {
-        let terminal = self.clone();
-        move |event| {
-            match event {
-                Event::Progress(fraction) => terminal.show(fraction),
-                Event::Notice(text) => terminal.say(&format!("warning: {text}")),
-                Event::Started { ball, method, kernel, primes, threads, .. } => terminal.detail(|| {
-                    format!("{ball}: method {method}, kernel {kernel}, primes {primes}, threads {threads}")
-                }),
-            }
-            match terminal.signal() {
-                0 => ControlFlow::Continue(()),
-                _ => ControlFlow::Break(()),
-            }
+    pub fn hear(&self, event: Event<'_>) {
+        match event {
+            Event::Progress(fraction) => self
+                .position
+                .store((fraction * BAR_STEPS as f64) as u64, Relaxed),
+            Event::Notice(text) => self.say(&format!("warning: {text}")),
+            Event::Started {
+                ball,
+                method,
+                kernel,
+                primes,
+                threads,
+            } => self.detail(|| {
+                format!(
+                    "{ball}: method {method}, kernel {kernel}, primes {primes}, threads {threads}"
+                )
+            }),
         }
     }
 
-    fn show(&self, fraction: f64) {
+    /// Starts the bar again, for work after the count.
+    pub fn begin(&self, stage: &'static str) {
+        self.position.store(0, Relaxed);
+        if let Some(bar) = self.bar.get() {
+            bar.set_message(stage);
+            bar.set_position(0);
+            bar.reset_eta();
+        }
+    }
+
+    /// Called by the clock and not by the work, so that the bar never freezes.
+    pub fn draw(&self) {
         if !self.shows_bar || self.start.elapsed() < BAR_DELAY {
             return;
         }
-        let position = (fraction * BAR_STEPS as f64) as u64;
+        let position = self.position.load(Relaxed);
         let bar = self.bar.get_or_init(|| {
-            let template = "{wide_bar} {percent:>3}%  {elapsed} so far, ETA {eta}";
+            let template = "{msg}{wide_bar} {percent:>3}%  {elapsed} so far, ETA {eta}";
             let style = ProgressStyle::with_template(template).expect("the template is valid");
             let bar = ProgressBar::new(BAR_STEPS)
                 .with_style(style)
@@ -70,9 +81,10 @@ impl Terminal {
             bar.with_elapsed(self.start.elapsed())
         });
         bar.set_position(position);
+        bar.tick();
     }
 
-    /// Hides the bar while `write` prints.
+    /// Hides the bar while `write` prints. It must be one plain write: the bar is locked meanwhile.
     pub fn suspend<T>(&self, write: impl FnOnce() -> T) -> T {
         match self.bar.get() {
             Some(bar) => bar.suspend(write),
@@ -97,25 +109,5 @@ impl Terminal {
             bar.finish_and_clear();
         }
         self.detail(|| format!("time {:.3} s", self.start.elapsed().as_secs_f64()));
-    }
-
-    /// From now on SIGINT and SIGTERM cancel, so that a job saves its work. A second Ctrl-C
-    /// ends the program at once.
-    pub fn catch_signals(&self) -> Outcome {
-        let interrupted = Arc::new(AtomicBool::new(false));
-        let register = || {
-            flag::register_conditional_shutdown(SIGINT, 128 + SIGINT, interrupted.clone())?;
-            flag::register(SIGINT, interrupted.clone())?;
-            flag::register_usize(SIGINT, self.signal.clone(), SIGINT as usize)?;
-            flag::register_usize(SIGTERM, self.signal.clone(), SIGTERM as usize)
-        };
-        register()
-            .map(drop)
-            .map_err(|error| Failure::Failed(format!("cannot catch signals: {error}")))
-    }
-
-    /// The signal caught, or zero.
-    pub fn signal(&self) -> u8 {
-        self.signal.load(Relaxed) as u8
     }
 }

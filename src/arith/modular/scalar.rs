@@ -99,6 +99,18 @@ impl Modulus {
         })
     }
 
+    /// Of a number in ASCII decimal.
+    pub fn of_digits(self, digits: &[u8]) -> u64 {
+        digits.chunks(18).fold(0, |rest, chunk| {
+            let word = chunk
+                .iter()
+                .fold(0, |word, digit| 10 * word + u64::from(digit - b'0'));
+            self.reduce(
+                u128::from(rest) * u128::from(10u64.pow(chunk.len() as u32)) + u128::from(word),
+            )
+        })
+    }
+
     pub fn of_signed(self, x: &BigInt) -> u64 {
         match (x.sign(), self.of(x.magnitude())) {
             (Sign::Minus, rest) => self.sub(0, rest),

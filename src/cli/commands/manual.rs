@@ -2,25 +2,24 @@
 
 use std::io::{self, Write};
 
-use clap::CommandFactory;
+use clap::Command;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::App;
-use super::args::Cli;
-use super::failure::Outcome;
+use crate::cli::app::App;
+use crate::cli::failure::Outcome;
 
-pub fn completions(app: &App, shell: Shell) -> Outcome {
+pub fn completions(app: &App, mut command: Command, shell: Shell) -> Outcome {
     let (mut script, mut output) = (Vec::new(), app.output()?);
     // Into memory first: the generator panics on a failed write.
-    clap_complete::generate(shell, &mut Cli::command(), "permball", &mut script);
+    clap_complete::generate(shell, &mut command, "permball", &mut script);
     output.write_all(&script)?;
     output.finish()
 }
 
 /// One page, with a section for each command.
-pub fn man(app: &App) -> Outcome {
-    let (command, mut output) = (Cli::command().disable_help_subcommand(true), app.output()?);
+pub fn man(app: &App, command: Command) -> Outcome {
+    let (command, mut output) = (command.disable_help_subcommand(true), app.output()?);
     let main = Man::new(command.clone());
     main.render_title(&mut output)?;
     main.render_name_section(&mut output)?;
@@ -65,7 +64,7 @@ fn without_heading(line: &str) -> &str {
     if line.starts_with(".SH") { ".PP" } else { line }
 }
 
-fn write_examples(output: &mut impl Write, command: &clap::Command) -> io::Result<()> {
+fn write_examples(output: &mut impl Write, command: &Command) -> io::Result<()> {
     let text = command
         .get_after_help()
         .map(ToString::to_string)

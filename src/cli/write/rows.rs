@@ -1,55 +1,58 @@
 //! The text of a table in each format.
 
-use crate::Ball;
+use super::json::Object;
+use crate::ball::Ball;
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::flags::Format;
+use crate::cli::quantity::{LATEX_CONTINUES, Quantity};
 
-use super::args::{Format, ValueArgs};
-use super::failure::{Failure, Outcome};
-
-pub const CSV_HEADER: &str = "lambda,m,n,d,value";
 /// Longer values continue on further lines of a LaTeX table, to stay on the page.
 const LATEX_DIGITS: usize = 60;
 
-/// What the values are.
-#[derive(Clone, Copy)]
-pub struct Quantity {
-    pub modulus: Option<u64>,
-    pub sphere: bool,
-}
-
-impl Quantity {
-    pub fn of(args: &ValueArgs) -> Self {
-        Self {
-            modulus: args.modulus,
-            sphere: args.sphere,
-        }
-    }
-}
-
-pub fn parameters(ball: Ball) -> [u128; 4] {
+/// λ, `m`, `n` and `d`.
+pub fn parameters(ball: Ball, quantity: &Quantity) -> [Option<u128>; 4] {
     [
-        ball.lambda().into(),
-        ball.symbols().into(),
-        ball.length(),
-        ball.radius().into(),
+        Some(ball.lambda().into()),
+        Some(ball.symbols().into()),
+        Some(ball.length()),
+        quantity.radius(ball.radius()).map(u128::from),
     ]
 }
 
-pub fn json_row(ball: Ball, quantity: Quantity, value: &str) -> String {
-    let [lambda, m, n, d] = parameters(ball);
-    let modulus = quantity.modulus.map_or(String::new(), |modulus| {
-        format!(r#""modulus":"{modulus}","#)
-    });
-    let sphere = if quantity.sphere {
-        r#""sphere":true,"#
-    } else {
-        ""
-    };
-    format!(r#"{{"lambda":{lambda},"m":{m},"n":{n},"d":{d},{modulus}{sphere}"value":"{value}"}}"#)
+pub fn parameter_texts(ball: Ball, quantity: &Quantity) -> [String; 4] {
+    parameters(ball, quantity).map(|value| value.map_or(String::new(), |value| value.to_string()))
 }
 
-pub fn csv_row(ball: Ball, value: &str) -> String {
-    let [lambda, m, n, d] = parameters(ball);
-    format!("{lambda},{m},{n},{d},{value}")
+/// All that a row says before its value.
+pub fn json_cell(ball: Ball, quantity: &Quantity) -> Object {
+    let [lambda, m, n, d] = parameters(ball, quantity);
+    Object::default()
+        .with_parameters(&[("lambda", lambda), ("m", m), ("n", n), ("d", d)])
+        .with_some(
+            "modulus",
+            quantity.modulus.map(|modulus| modulus.to_string()),
+        )
+        .with_some("sphere", quantity.sphere.then_some(true))
+        .with_some("pattern", quantity.pattern_text())
+}
+
+pub fn csv_header(quantity: &Quantity) -> &'static str {
+    if quantity.pattern.is_plain() {
+        "lambda,m,n,d,value"
+    } else {
+        "lambda,m,n,d,value,pattern"
+    }
+}
+
+/// The pattern as a cell between these delimiters.
+pub fn pattern_cell(quantity: &Quantity, delimiter: char) -> Option<String> {
+    quantity.pattern_text().map(|text| {
+        if text.contains(delimiter) {
+            format!("\"{text}\"")
+        } else {
+            text
+        }
+    })
 }
 
 pub enum Style {
@@ -63,11 +66,15 @@ pub enum Style {
 }
 
 impl Style {
-    pub fn new(format: Format, cells: &[Ball]) -> Outcome<Self> {
+    pub fn new(
+        format: Format,
+        cells: impl Iterator<Item = Ball> + Clone,
+        quantity: &Quantity,
+    ) -> Outcome<Self> {
         let width = |column: usize| {
             let largest = cells
-                .iter()
-                .map(|&ball| parameters(ball)[column])
+                .clone()
+                .filter_map(|ball| parameters(ball, quantity)[column])
                 .max()
                 .unwrap_or(0);
             largest
@@ -85,13 +92,13 @@ impl Style {
     }
 
     /// Whole lines, or nothing.
-    pub fn header(&self, quantity: Quantity) -> String {
+    pub fn header(&self, quantity: &Quantity) -> String {
         match self {
             Self::Text([a, b, c, d]) => format!(
                 "{:>a$}  {:>b$}  {:>c$}  {:>d$}  value\n",
                 "lambda", "m", "n", "d"
             ),
-            Self::Csv => format!("{CSV_HEADER}\n"),
+            Self::Csv => format!("{}\n", csv_header(quantity)),
             Self::Json | Self::Bfile(_) => String::new(),
             Self::Latex => {
                 let value = if quantity.sphere {
@@ -118,12 +125,15 @@ impl Style {
     }
 
     /// Without the newline.
-    pub fn row(&self, ball: Ball, quantity: Quantity, value: &str) -> String {
-        let [lambda, m, n, d] = parameters(ball);
+    pub fn row(&self, ball: Ball, quantity: &Quantity, value: &str) -> String {
+        let [lambda, m, n, d] = parameter_texts(ball, quantity);
         match self {
             Self::Text([a, b, c, e]) => format!("{lambda:>a$}  {m:>b$}  {n:>c$}  {d:>e$}  {value}"),
-            Self::Csv => csv_row(ball, value),
-            Self::Json => json_row(ball, quantity, value),
+            Self::Csv => match pattern_cell(quantity, ',') {
+                Some(pattern) => format!("{lambda},{m},{n},{d},{value},{pattern}"),
+                None => format!("{lambda},{m},{n},{d},{value}"),
+            },
+            Self::Json => json_cell(ball, quantity).with("value", value).text(),
             Self::Bfile(index) => format!("{} {value}", index(&ball)),
             Self::Latex => {
                 let pieces: Vec<_> = value
@@ -133,7 +143,7 @@ impl Style {
                     .collect();
                 format!(
                     r"{lambda} & {m} & {n} & {d} & {} \\",
-                    pieces.join("\\dots \\\\\n & & & & ")
+                    pieces.join(&format!("{LATEX_CONTINUES}\n & & & & "))
                 )
             }
         }
@@ -147,10 +157,18 @@ impl Style {
     }
 }
 
-fn bfile_index(cells: &[Ball]) -> Outcome<fn(&Ball) -> u64> {
+fn bfile_index(cells: impl Iterator<Item = Ball> + Clone) -> Outcome<fn(&Ball) -> u64> {
     let parameters: [fn(&Ball) -> u64; 3] = [Ball::lambda, Ball::symbols, Ball::radius];
-    let varies = |get: &fn(&Ball) -> u64| cells.iter().any(|ball| get(ball) != get(&cells[0]));
-    let varying: Vec<_> = parameters.into_iter().filter(varies).collect();
+    let steps = |get: fn(&Ball) -> u64| {
+        cells
+            .clone()
+            .zip(cells.clone().skip(1))
+            .map(move |(a, b)| (get(&a), get(&b)))
+    };
+    let varying: Vec<_> = parameters
+        .into_iter()
+        .filter(|&get| steps(get).any(|(a, b)| a != b))
+        .collect();
     let [index] = varying[..] else {
         let problem = format!(
             "a b-file needs exactly one varying parameter, its index; {} vary here",
@@ -158,14 +176,9 @@ fn bfile_index(cells: &[Ball]) -> Outcome<fn(&Ball) -> u64> {
         );
         return Err(Failure::Usage(problem));
     };
-    match cells
-        .windows(2)
-        .find(|pair| index(&pair[0]) + 1 != index(&pair[1]))
-    {
-        Some(gap) => Err(Failure::Usage(format!(
-            "a b-file needs consecutive indices, but {} is followed by {}",
-            index(&gap[0]),
-            index(&gap[1])
+    match steps(index).find(|&(a, b)| a.checked_add(1) != Some(b)) {
+        Some((a, b)) => Err(Failure::Usage(format!(
+            "a b-file needs consecutive indices, but {a} is followed by {b}"
         ))),
         None => Ok(index),
     }

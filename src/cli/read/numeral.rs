@@ -1,7 +1,7 @@
 //! Whole numbers as spreadsheets write them: grouped, with decimals, or rounded.
 
+use super::numbers::{decimal, is_digits};
 use crate::cli::failure::quoted;
-use crate::cli::numbers::{decimal, is_digits};
 
 /// A spreadsheet keeps this many digits.
 const SPREADSHEET_DIGITS: usize = 15;

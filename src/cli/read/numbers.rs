@@ -2,52 +2,95 @@
 
 use std::time::Duration;
 
-use crate::{BigInt, BigUint, Shard};
+use num_bigint::{BigInt, BigUint};
+
+use crate::arith::integer::decimal::from_decimal;
+use crate::arith::integer::multiply::{mul, pow};
+use crate::arith::simd::Backend;
+use crate::job::Shard;
 use num_integer::Integer;
 use num_traits::{ToPrimitive, Zero};
 
 type Parsed<T> = Result<T, String>;
 
-/// No part of an expression may be longer, so that none takes long.
-const WORD_EXPRESSION_BITS: u64 = 1 << 12;
+/// No part of an expression may be longer, nor its powers together twice that, so none takes long.
+const WORD_EXPRESSION_BITS: u64 = 1 << 11;
 const INDEX_EXPRESSION_BITS: u64 = 1 << 24;
 const MAX_THREADS: u64 = 4096;
 const SYNTAX: &str = "expected a whole number such as 1000, 1_000, 1e6, 10^18 or 2**61-1";
 const TOO_LARGE: &str = "the number is too large";
 
-/// SparseSums of products of powers of literals.
-fn expression(text: &str, max_bits: u64) -> Parsed<BigUint> {
-    let text = text.trim().replace("**", "^");
+/// Sums of products of powers of literals.
+fn expression(text: &str, max_bits: u64) -> Parsed<BigInt> {
+    let (text, mut budget) = (
+        text.trim().replace("**", "^"),
+        Budget {
+            each: max_bits,
+            left: 2 * max_bits,
+        },
+    );
     let (mut sum, mut start) = (BigInt::ZERO, 0);
     let signs = text.match_indices(['+', '-']).map(|(at, _)| at);
     for end in signs
         .filter(|&at| at > 0 && !text[..at].ends_with(['e', 'E']))
         .chain([text.len()])
     {
-        let term = &text[start..end];
-        let mut product = BigInt::from(if term.starts_with('-') { -1 } else { 1 });
+        let (term, mut product) = (&text[start..end], BigUint::from(1u8));
         for factor in term.strip_prefix(['+', '-']).unwrap_or(term).split('*') {
-            let mut literals = factor
-                .rsplit('^')
-                .map(|part| literal(part.trim(), max_bits));
-            let last = literals.next().unwrap_or(Err(SYNTAX.into()))?;
-            product *= BigInt::from(
-                literals.try_fold(last, |exponent, base| power(base?, &exponent, max_bits))?,
-            );
+            let mut value = None;
+            for base in factor.rsplit('^') {
+                let base = literal(base.trim(), &mut budget)?;
+                value = Some(match value {
+                    Some(exponent) => budget.power(base, &exponent)?,
+                    None => base,
+                });
+            }
+            product = mul(Backend::best(), &product, &value.ok_or(SYNTAX)?);
         }
-        (sum, start) = (sum + product, end);
+        sum += if term.starts_with('-') {
+            -BigInt::from(product)
+        } else {
+            product.into()
+        };
+        start = end;
     }
-    sum.to_biguint()
-        .ok_or_else(|| "the number must not be negative".into())
+    Ok(sum)
 }
 
-fn power(base: BigUint, exponent: &BigUint, max_bits: u64) -> Parsed<BigUint> {
-    match exponent.to_u32() {
-        _ if base.bits() <= 1 => Ok(base.pow(u32::from(!exponent.is_zero()))),
-        Some(exponent) if (base.bits() - 1) * u64::from(exponent) <= max_bits => {
-            Ok(base.pow(exponent))
+fn natural(text: &str, max_bits: u64) -> Parsed<BigUint> {
+    let is_span = || {
+        text.split_once('-')
+            .is_some_and(|(first, last)| is_digits(first.trim()) && is_digits(last.trim()))
+    };
+    expression(text, max_bits)?
+        .to_biguint()
+        .ok_or_else(|| match is_span() {
+            true => format!(
+                "the number must not be negative; a range is written {}",
+                text.replace('-', "..")
+            ),
+            false => "the number must not be negative".into(),
+        })
+}
+
+/// The bits that powers may have.
+struct Budget {
+    each: u64,
+    left: u64,
+}
+
+impl Budget {
+    fn power(&mut self, base: BigUint, exponent: &BigUint) -> Parsed<BigUint> {
+        if base.bits() <= 1 {
+            return Ok(base.pow(u32::from(!exponent.is_zero())));
         }
-        _ => Err(TOO_LARGE.into()),
+        let bits = |&exponent: &u64| (base.bits() - 1).saturating_mul(exponent);
+        let exponent = exponent
+            .to_u64()
+            .filter(|exponent| bits(exponent) <= self.each.min(self.left))
+            .ok_or(TOO_LARGE)?;
+        self.left -= bits(&exponent);
+        Ok(pow(Backend::best(), &base, exponent))
     }
 }
 
@@ -70,10 +113,10 @@ pub fn decimal(text: &str) -> Option<(String, i64)> {
     is_digits(&digits).then(|| (digits, exponent - fraction.len() as i64))
 }
 
-fn literal(text: &str, max_bits: u64) -> Parsed<BigUint> {
+fn literal(text: &str, budget: &mut Budget) -> Parsed<BigUint> {
     let (digits, exponent) = decimal(&text.replace('_', "")).ok_or(SYNTAX)?;
-    let mantissa: BigUint = digits.parse().map_err(|_| SYNTAX)?;
-    let scale = |exponent: u64| power(10u8.into(), &exponent.into(), max_bits);
+    let mantissa = from_decimal(Backend::best(), digits.as_bytes());
+    let mut scale = |exponent: u64| budget.power(10u8.into(), &exponent.into());
     if exponent >= 0 {
         return Ok(mantissa * scale(exponent as u64)?);
     }
@@ -86,14 +129,18 @@ fn literal(text: &str, max_bits: u64) -> Parsed<BigUint> {
 }
 
 pub fn word(text: &str) -> Parsed<u64> {
-    let number = expression(text, WORD_EXPRESSION_BITS)?;
+    // Arguments are read before the threads start, and huge products would start them.
+    if text.len() > WORD_EXPRESSION_BITS as usize / 4 {
+        return Err(TOO_LARGE.into());
+    }
+    let number = natural(text, WORD_EXPRESSION_BITS)?;
     number
         .to_u64()
         .ok_or_else(|| format!("{TOO_LARGE}: the limit is 2^64-1"))
 }
 
 pub fn index(text: &str) -> Parsed<BigUint> {
-    expression(text, INDEX_EXPRESSION_BITS)
+    natural(text, INDEX_EXPRESSION_BITS)
 }
 
 pub fn threads(text: &str) -> Parsed<usize> {
@@ -178,7 +225,7 @@ mod tests {
     fn errors_name_the_cause() {
         for (text, cause) in [
             ("-1", "negative"),
-            ("3-4", "negative"),
+            ("3-4", "3..4"),
             ("2.5", "fraction"),
             ("1e-99999999999", "fraction"),
             ("2^64", "too large"),

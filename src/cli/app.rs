@@ -1,0 +1,124 @@
+//! What every command gets.
+
+use std::io::Write;
+use std::ops::ControlFlow;
+
+use num_bigint::{BigInt, BigUint, Sign};
+
+use super::failure::{Failure, Outcome};
+use super::flags::{Common, Format, JobArgs};
+use super::terminal::Terminal;
+use super::watch::{Remains, Watch};
+use super::write::output::{Output, Target};
+use super::write::words::WordWriter;
+use crate::arith::simd::Backend;
+use crate::check;
+use crate::machine::memory_limit;
+use crate::options::Options;
+use crate::progress::Reporter;
+
+pub struct App {
+    pub common: Common,
+    pub terminal: Terminal,
+    pub watch: Watch,
+    pub target: Target,
+    /// The limits, the kernel and the callback.
+    pub options: Options,
+}
+
+impl App {
+    pub fn new(common: Common, terminal: Terminal, watch: Watch) -> Outcome<Self> {
+        if common.output.is_some() {
+            watch.catch_signals(None)?;
+        } else if terminal.shows_bar {
+            watch.start()?;
+        }
+        let (listener, watcher) = (terminal.clone(), watch.clone());
+        let options = Options::new()
+            .kernel(common.kernel)
+            .max_time(common.max_time)
+            .on_event(move |event| {
+                listener.hear(event);
+                if watcher.is_interrupted() {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
+            });
+        let options = common.memory.into_iter().fold(options, Options::memory);
+        Ok(Self {
+            target: Target::of(common.output.as_deref())?,
+            common,
+            terminal,
+            watch,
+            options,
+        })
+    }
+
+    /// In bytes.
+    pub fn memory(&self) -> f64 {
+        memory_limit(self.common.memory, rayon::current_num_threads())
+    }
+
+    pub fn with_job(&self, options: Options, args: &JobArgs) -> Outcome<Options> {
+        let Some(folder) = &args.job else {
+            return Ok(options);
+        };
+        self.watch.catch_signals(Some(Remains::Job))?;
+        Ok(options.job(folder).snapshot_interval(args.snapshot_every))
+    }
+
+    /// The format asked for, which must be one of `allowed`; the first is the default.
+    pub fn format(&self, allowed: &[Format]) -> Outcome<Format> {
+        match self.common.format {
+            Some(format) if !allowed.contains(&format) => {
+                let names: Vec<_> = allowed.iter().map(Format::to_string).collect();
+                Err(Failure::Usage(format!(
+                    "--format {format} does not apply here; use {}",
+                    names.join(" or ")
+                )))
+            }
+            format => Ok(format.unwrap_or(allowed[0])),
+        }
+    }
+
+    pub fn wants_json(&self) -> Outcome<bool> {
+        Ok(self.format(&[Format::Text, Format::Json])? == Format::Json)
+    }
+
+    pub fn output(&self) -> Outcome<Output> {
+        Output::open(&self.target, &self.terminal)
+    }
+
+    /// Checks the destination, then computes a text and writes it there with a newline.
+    pub fn print(&self, text: impl FnOnce() -> Outcome<String>) -> Outcome {
+        let mut output = self.output()?;
+        writeln!(output, "{}", text()?)?;
+        output.finish()
+    }
+
+    pub fn word_writer(&self) -> Outcome<WordWriter> {
+        Ok(WordWriter::new(self.wants_json()?, self.output()?))
+    }
+
+    /// The checked digits of a command's one result, with progress.
+    pub fn digits_of_result(&self, value: &BigUint) -> Outcome<String> {
+        self.terminal.begin("printing ");
+        let reporter = Reporter::new(self.options.callback.clone());
+        Ok(check::digits(Backend::best(), value, reporter.meter())?)
+    }
+}
+
+/// The checked digits of one value among many.
+pub fn digits(value: &BigUint) -> Outcome<String> {
+    Ok(check::digits(
+        Backend::best(),
+        value,
+        Reporter::default().meter(),
+    )?)
+}
+
+pub fn signed_digits(value: &BigInt) -> Outcome<String> {
+    let sign = if value.sign() == Sign::Minus { "-" } else { "" };
+    Ok(sign.to_owned() + &digits(value.magnitude())?)
+}

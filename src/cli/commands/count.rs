@@ -1,0 +1,65 @@
+//! `count`.
+
+use clap::Args;
+use num_bigint::BigUint;
+
+use crate::ball::Ball;
+use crate::cli::app::App;
+use crate::cli::failure::Outcome;
+use crate::cli::flags::{BallArgs, JobArgs, ValueArgs};
+use crate::cli::quantity::Quantity;
+use crate::cli::read::numbers;
+use crate::cli::write::rows::json_cell;
+use crate::job::{Role, Shard};
+use crate::ops::count::{count, count_shard, prepare};
+use crate::plan::Planner;
+
+#[derive(Args)]
+pub struct CountArgs {
+    #[command(flatten)]
+    pub ball: BallArgs,
+    #[command(flatten)]
+    pub value: ValueArgs,
+    /// Compute again: by another method if affordable, else on other primes
+    #[arg(long)]
+    pub double_check: bool,
+    #[command(flatten)]
+    pub job: JobArgs,
+    /// Do only share I (from 0) of K of the work; merge gives the result
+    #[arg(long, value_name = "I/K", requires = "job", value_parser = numbers::shard)]
+    pub shard: Option<Shard>,
+    /// Check the arguments and the job folder, and compute nothing
+    #[arg(long)]
+    pub dry_run: bool,
+}
+
+pub fn run(app: &App, args: CountArgs) -> Outcome {
+    let (ball, _) = (args.ball.ball()?, app.wants_json()?);
+    let options = args
+        .value
+        .applied_to(&app.options)
+        .double_check(args.double_check);
+    let options = app.with_job(options, &args.job)?;
+    match args.shard {
+        shard if args.dry_run => {
+            prepare(
+                ball,
+                &options,
+                shard.map_or(Role::Whole, Role::Shard),
+                &Planner::new(&options)?,
+            )?;
+            Ok(())
+        }
+        Some(shard) => Ok(count_shard(&ball, &options, shard)?),
+        None => app.print(|| text(app, ball, &Quantity::of(&options), &count(&ball, &options)?)),
+    }
+}
+
+pub fn text(app: &App, ball: Ball, quantity: &Quantity, value: &BigUint) -> Outcome<String> {
+    let digits = app.digits_of_result(value)?;
+    Ok(if app.wants_json()? {
+        json_cell(ball, quantity).with("value", digits).text()
+    } else {
+        digits
+    })
+}

@@ -1,0 +1,57 @@
+//! `merge`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::count;
+use crate::cli::app::App;
+use crate::cli::failure::Outcome;
+use crate::cli::printer::Printer;
+use crate::cli::quantity::Quantity;
+use crate::ops::merge::{Merged, merge, missing_shards};
+
+#[derive(Args)]
+pub struct MergeArgs {
+    /// The job's folder
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// Print only the shards still to run, or with cells that they refused, separated by commas
+    #[arg(long)]
+    pub missing: bool,
+}
+
+pub fn run(app: &App, args: MergeArgs) -> Outcome {
+    if args.missing {
+        let names: Vec<_> = missing_shards(&args.folder, &app.options)?
+            .iter()
+            .map(u32::to_string)
+            .collect();
+        return if names.is_empty() {
+            app.output()?.finish()
+        } else {
+            app.print(|| Ok(names.join(",")))
+        };
+    }
+    let Merged {
+        mut rows,
+        is_table,
+        modulus,
+        sphere,
+        pattern,
+    } = merge(&args.folder, &app.options)?;
+    let quantity = Quantity {
+        modulus,
+        sphere,
+        pattern,
+    };
+    if !is_table {
+        let (ball, value) = rows.remove(0);
+        return app.print(|| count::text(app, ball, &quantity, &value?));
+    }
+    let mut printer = Printer::new(app, rows.iter().map(|row| row.0), quantity)?;
+    let printed = rows
+        .into_iter()
+        .try_for_each(|(ball, value)| printer.row(ball, value));
+    printer.finish(printed)
+}

@@ -1,0 +1,131 @@
+//! The commands and their help, one file each.
+
+mod bounds;
+mod count;
+mod export;
+mod growth;
+mod list;
+mod manual;
+mod merge;
+mod plan;
+mod rank;
+mod recurrence;
+mod sample;
+mod table;
+mod unrank;
+mod verify;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use super::app::App;
+use super::failure::Outcome;
+use super::flags::Common;
+
+/// Exact sizes of Chebyshev balls of frequency permutations
+///
+/// V(lambda, m, d) counts the words over m symbols, each used lambda times, that stay within d of
+/// the sorted word at every position. For lambda = 1 these are the permutations with |p(i) - i| <= d.
+#[derive(Parser)]
+#[command(name = "permball", version, max_term_width = 100)]
+#[command(mut_subcommands = |command| command.allow_negative_numbers(true))]
+#[command(after_help = "\
+Examples:
+  permball count -l 3 -m 100 -d 3
+  permball count -m 1e18 -d 8 --mod 998244353
+  permball table -m 0..400 -d 3 --format bfile
+
+Numbers may be typed 1000000, 1_000_000, 1e6, 2.5e6, 10^18, 2**61-1 or 1e9+7.
+
+Exit status: 0 done; 1 a check or I/O failed; 2 bad usage or input; 3 refused as too large.")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// The size of one ball
+    #[command(after_help = "\
+Examples:
+  permball count -l 3 -m 100 -d 3
+  permball count -m 1e18 -d 8 --mod 998244353
+  permball count -m 2000 -d 13 --job run --shard 0/8")]
+    Count(count::CountArgs),
+    /// Each method's states, primes, memory and time for a count, and the choice
+    #[command(after_help = "Example:\n  permball plan -m 100 -d 14")]
+    Plan(count::CountArgs),
+    /// Sizes for every combination of ranges, such as 1..20 or 2,3
+    #[command(after_help = "\
+Examples:
+  permball table -l 2..5 -m 1..20 -d 2,3
+  permball table -m 0..1000 -d 5 --format bfile
+  permball table -l 1..10 -m 1..20 -d all -o sweep.csv --resume")]
+    Table(table::TableArgs),
+    /// Recompute a table CSV, or a b-file given its two fixed parameters
+    #[command(
+        after_help = "Examples:\n  permball verify sweep.csv\n  permball verify b002526.txt -l 1 -d 3"
+    )]
+    Verify(verify::VerifyArgs),
+    /// Bounds on codes with a minimum distance, and their rates in bits a position
+    #[command(
+        after_help = "Examples:\n  permball bounds -m 7 --distance 3\n  permball bounds -l 2 -m 20 --distance all --format csv"
+    )]
+    Bounds(bounds::BoundsArgs),
+    /// The shortest linear recurrence in m, and the generating function
+    #[command(after_help = "Example:\n  permball recurrence -l 2 -d 2")]
+    Recurrence(recurrence::RecurrenceArgs),
+    /// The limit of V^(1/m), every digit proved
+    #[command(after_help = "Example:\n  permball growth -d 5 --digits 30")]
+    Growth(growth::GrowthArgs),
+    /// The words of the ball, one a line
+    #[command(after_help = "Example:\n  permball list -l 2 -m 3 -d 1")]
+    List(list::ListArgs),
+    /// Exactly uniform words of the ball
+    #[command(after_help = "Example:\n  permball sample -m 52 -d 5 --count 3 --seed 1")]
+    Sample(sample::SampleArgs),
+    /// The place of a word in the ball's lexicographic order, from 0
+    #[command(after_help = "Example:\n  permball rank -m 5 -d 2 3,1,2,5,4")]
+    Rank(rank::RankArgs),
+    /// The word at a place in the ball's lexicographic order
+    #[command(after_help = "Example:\n  permball unrank -m 100 -d 3 10^40")]
+    Unrank(unrank::UnrankArgs),
+    /// The transfer graph as DOT, or its adjacency matrix or the band as Matrix Market
+    #[command(after_help = "Example:\n  permball export graph -l 2 -d 1 | dot -Tsvg > H.svg")]
+    Export(export::ExportArgs),
+    /// The result of a job whose shards have finished
+    #[command(after_help = "Example:\n  permball merge run")]
+    Merge(merge::MergeArgs),
+    /// A completion script for a shell
+    #[command(after_help = "Example:\n  source <(permball completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// The manual page
+    #[command(after_help = "Example:\n  permball man | man -l -")]
+    Man,
+}
+
+impl Command {
+    pub fn run(self, app: &App) -> Outcome {
+        match self {
+            Self::Count(args) => count::run(app, args),
+            Self::Plan(args) => plan::run(app, args),
+            Self::Table(args) => table::run(app, args),
+            Self::Verify(args) => verify::run(app, args),
+            Self::Bounds(args) => bounds::run(app, args),
+            Self::Recurrence(args) => recurrence::run(app, args),
+            Self::Growth(args) => growth::run(app, args),
+            Self::List(args) => list::run(app, args),
+            Self::Sample(args) => sample::run(app, args),
+            Self::Rank(args) => rank::run(app, args),
+            Self::Unrank(args) => unrank::run(app, args),
+            Self::Export(args) => export::run(app, args),
+            Self::Merge(args) => merge::run(app, args),
+            Self::Completions { shell } => manual::completions(app, Cli::command(), shell),
+            Self::Man => manual::man(app, Cli::command()),
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! `rank`.
+
+use clap::Args;
+use serde_json::json;
+
+use crate::cli::app::App;
+use crate::cli::failure::Outcome;
+use crate::cli::flags::BallArgs;
+use crate::cli::read::word::parse_word;
+use crate::ops::words::rank;
+
+#[derive(Args)]
+pub struct RankArgs {
+    #[command(flatten)]
+    pub ball: BallArgs,
+    /// Symbols from 1, separated by commas or spaces; - is standard input
+    #[arg(required = true)]
+    pub word: Vec<String>,
+}
+
+pub fn run(app: &App, args: RankArgs) -> Outcome {
+    let (word, json) = (
+        parse_word(&args.word.join(" "), app.memory())?,
+        app.wants_json()?,
+    );
+    app.print(|| {
+        let rank = app.digits_of_result(&rank(&args.ball.ball()?, &word, &app.options)?)?;
+        Ok(if json {
+            json!({ "rank": rank }).to_string()
+        } else {
+            rank
+        })
+    })
+}

@@ -1,0 +1,89 @@
+//! `table`.
+
+use clap::Args;
+
+use crate::cli::app::App;
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::flags::{Format, GridArgs, JobArgs, ValueArgs};
+use crate::cli::printer::{Printer, for_each_row, table_format};
+use crate::cli::quantity::Quantity;
+use crate::cli::read::numbers;
+use crate::cli::read::ranges::RangesOrAll;
+use crate::cli::sweep::sweep;
+use crate::cli::write::output::Target;
+use crate::job::{Role, Shard};
+use crate::ops::table::prepare;
+
+#[derive(Args)]
+pub struct TableArgs {
+    #[command(flatten)]
+    pub grid: GridArgs,
+    /// The radii, or "all" for 0..m-1
+    #[arg(short = 'd', long, value_name = "RANGES", value_parser = RangesOrAll::parse)]
+    pub radius: RangesOrAll,
+    #[command(flatten)]
+    pub value: ValueArgs,
+    /// Compute every cell again on other primes
+    #[arg(long)]
+    pub double_check: bool,
+    /// Keep the rows already in the CSV file of -o, and add the rest
+    #[arg(long, conflicts_with_all = ["job", "shard"])]
+    pub resume: bool,
+    #[command(flatten)]
+    pub job: JobArgs,
+    /// Do only share I (from 0) of K of the cells; with --job, merge gives the table
+    #[arg(long, value_name = "I/K", value_parser = numbers::shard)]
+    pub shard: Option<Shard>,
+    /// Check the arguments and the job folder, and compute nothing
+    #[arg(long)]
+    pub dry_run: bool,
+}
+
+pub fn run(app: &App, args: TableArgs) -> Outcome {
+    let (grid, format) = (args.grid.grid(args.radius, 0)?, table_format(app));
+    let options = args
+        .value
+        .applied_to(&app.options)
+        .double_check(args.double_check);
+    let options = app.with_job(options, &args.job)?;
+    // A bad modulus, kernel or folder must show before anything is written.
+    prepare(grid.cells(), &options)?;
+    if format == Format::Bfile && args.shard.is_some() {
+        return Err(Failure::Usage(
+            "a shard has gaps; give --format bfile to merge instead".into(),
+        ));
+    }
+    if format == Format::Bfile
+        && args.grid.length.is_some()
+        && grid.cells().any(|ball| ball.lambda() != 1)
+    {
+        app.terminal
+            .say("warning: a b-file's index is lambda, m or d, never n");
+    }
+    let paths = match (&app.common.output, &app.target) {
+        (Some(given), Target::File(path)) => Some([given.as_path(), path]),
+        _ => None,
+    };
+    let may_resume =
+        paths.is_some() && app.common.format.is_none_or(|format| format == Format::Csv);
+    match paths {
+        _ if args.resume && !may_resume => Err(Failure::Usage(
+            "--resume needs -o FILE and the csv format".into(),
+        )),
+        _ if args.dry_run => Ok(()),
+        Some(paths)
+            if args.resume
+                || (format == Format::Csv && args.shard.is_none() && args.job.job.is_none()) =>
+        {
+            sweep(app, paths, &grid, &options, args.resume)
+        }
+        _ => {
+            let mut printer = Printer::new(app, grid.cells(), Quantity::of(&options))?;
+            let role = args.shard.map_or(Role::Whole, Role::Shard);
+            let rows = for_each_row(grid.cells(), &options, role, |ball, value| {
+                printer.row(ball, value)
+            });
+            printer.finish(rows)
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! The flags that several commands share.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueEnum};
+
+use super::failure::Outcome;
+use super::read::numbers;
+use super::read::ranges::{Grid, Ranges, RangesOrAll};
+use super::read::word::parse_word;
+use crate::ball::Ball;
+use crate::names::{Kernel, Method};
+use crate::options::Options;
+
+fn method_names() -> impl Iterator<Item = &'static str> {
+    [Method::Auto]
+        .into_iter()
+        .chain(crate::method::methods())
+        .map(Method::name)
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// Write the result to this file, atomically
+    #[arg(short, long, global = true, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// text or json; tables also have csv, bfile and latex, and bounds csv
+    #[arg(long, global = true, hide_possible_values = true)]
+    pub format: Option<Format>,
+    /// Worker threads [default: all]
+    #[arg(long, global = true, value_name = "N", value_parser = numbers::threads)]
+    pub threads: Option<usize>,
+    /// Vector instructions
+    #[arg(long, global = true, default_value = "auto")]
+    #[arg(value_parser = PossibleValuesParser::new(Kernel::ALL.iter().map(|kernel| kernel.name())).try_map(|name| name.parse::<Kernel>()))]
+    pub kernel: Kernel,
+    /// Memory limit, such as 512M or 4G [default: 3/4 of what is allowed]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = numbers::size)]
+    pub memory: Option<u64>,
+    /// Refuse work estimated to take longer, such as 90s or 10m
+    #[arg(long, global = true, value_name = "TIME", default_value = "24h", value_parser = numbers::time)]
+    pub max_time: Duration,
+    /// No progress bar
+    #[arg(short, long, global = true)]
+    pub quiet: bool,
+    /// Name the method, kernel, primes, threads and time
+    #[arg(short, long, global = true)]
+    pub verbose: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+    Csv,
+    Bfile,
+    Latex,
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.to_possible_value().unwrap_or_default().get_name())
+    }
+}
+
+#[derive(Args)]
+pub struct BandArgs {
+    /// How often each symbol occurs
+    #[arg(short, long, default_value = "1", value_parser = numbers::word)]
+    pub lambda: u64,
+    /// How far a symbol may be from the sorted word's
+    #[arg(short = 'd', long, value_name = "D", value_parser = numbers::word)]
+    pub radius: u64,
+}
+
+#[derive(Args)]
+#[group(id = "size", multiple = false)]
+pub struct SizeArgs {
+    /// The number of symbols
+    #[arg(short = 'm', long, value_name = "M", value_parser = numbers::word)]
+    pub symbols: Option<u64>,
+    /// The length of a word, lambda * m, instead of -m
+    #[arg(short = 'n', long, value_name = "N", value_parser = numbers::word)]
+    pub length: Option<u64>,
+}
+
+impl SizeArgs {
+    pub fn is_given(&self) -> bool {
+        self.symbols.or(self.length).is_some()
+    }
+
+    pub fn ball(&self, lambda: u64, radius: u64) -> crate::error::Result<Ball> {
+        match self.length {
+            Some(length) => Ball::with_length(lambda, length, radius),
+            None => Ok(Ball::new(lambda, self.symbols.unwrap_or(0), radius)),
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(mut_group("size", |group| group.required(true)))]
+pub struct BallArgs {
+    #[command(flatten)]
+    band: BandArgs,
+    #[command(flatten)]
+    size: SizeArgs,
+}
+
+impl BallArgs {
+    pub fn ball(&self) -> crate::error::Result<Ball> {
+        self.size.ball(self.band.lambda, self.band.radius)
+    }
+}
+
+#[derive(Args)]
+pub struct ValueArgs {
+    /// Count modulo any number from 1 to 2^63
+    #[arg(long = "mod", value_name = "M", value_parser = numbers::word)]
+    pub modulus: Option<u64>,
+    /// Count the words at distance exactly d
+    #[arg(long)]
+    pub sphere: bool,
+    /// How to count
+    #[arg(long, default_value = "auto")]
+    #[arg(value_parser = PossibleValuesParser::new(method_names()).try_map(|name| name.parse::<Method>()))]
+    pub method: Method,
+}
+
+impl ValueArgs {
+    pub fn applied_to(&self, options: &Options) -> Options {
+        let options = options.clone().sphere(self.sphere).method(self.method);
+        self.modulus.into_iter().fold(options, Options::modulus)
+    }
+}
+
+#[derive(Args)]
+pub struct JobArgs {
+    /// Keep finished work in this folder; the same command resumes
+    #[arg(long, value_name = "DIR")]
+    pub job: Option<PathBuf>,
+    /// How often a job saves a walk in progress
+    #[arg(long, value_name = "TIME", default_value = "60s", value_parser = numbers::time)]
+    pub snapshot_every: Duration,
+}
+
+#[derive(Args)]
+pub struct GridArgs {
+    /// How often each symbol occurs
+    #[arg(short, long, value_name = "RANGES", default_value = "1", value_parser = Ranges::parse)]
+    lambda: Ranges,
+    /// The numbers of symbols
+    #[arg(short = 'm', long, value_name = "RANGES", value_parser = Ranges::parse)]
+    #[arg(required_unless_present = "length", conflicts_with = "length")]
+    symbols: Option<Ranges>,
+    /// The lengths, instead of -m; ranges keep their multiples of lambda
+    #[arg(short = 'n', long, value_name = "RANGES", value_parser = Ranges::parse)]
+    pub length: Option<Ranges>,
+}
+
+impl GridArgs {
+    pub fn grid(&self, radii: RangesOrAll, least: u64) -> Outcome<Grid> {
+        let sizes = self
+            .length
+            .as_ref()
+            .or(self.symbols.as_ref())
+            .expect("clap requires one");
+        Grid::new(
+            self.lambda.clone(),
+            sizes.clone(),
+            self.length.is_some(),
+            radii,
+            least,
+        )
+    }
+}
+
+#[derive(Args)]
+pub struct CenterArgs {
+    /// The ball's center, as symbols separated by commas or spaces; - is standard input
+    #[arg(long, value_name = "WORD")]
+    pub center: Option<String>,
+}
+
+impl CenterArgs {
+    pub fn word(&self, memory: f64) -> Outcome<Option<Vec<u64>>> {
+        self.center
+            .as_deref()
+            .map(|text| parse_word(text, memory))
+            .transpose()
+    }
+}

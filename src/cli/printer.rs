@@ -1,0 +1,161 @@
+//! Runs a table and prints its rows, for `table`, `merge` and their like.
+
+use std::io::Write;
+use std::ops::ControlFlow;
+
+use num_bigint::BigUint;
+
+use super::app::{App, digits};
+use super::failure::{Failure, Outcome, unless_hidden};
+use super::flags::Format;
+use super::quantity::Quantity;
+use super::write::output::Output;
+use super::write::rows::Style;
+use crate::ball::Ball;
+use crate::error::{Error, Result};
+use crate::job::Role;
+use crate::ops::table::sweep;
+use crate::options::Options;
+
+/// The OEIS asks that no line of a b-file be longer.
+const BFILE_CHARACTERS: usize = 1000;
+
+/// As asked, or else by the output file's ending.
+pub fn table_format(app: &App) -> Format {
+    let ending = app
+        .common
+        .output
+        .as_ref()
+        .and_then(|path| path.extension()?.to_str());
+    app.common.format.unwrap_or(match ending {
+        Some("csv") => Format::Csv,
+        Some("json" | "jsonl") => Format::Json,
+        Some("tex") => Format::Latex,
+        _ => Format::Text,
+    })
+}
+
+/// Runs the table until `row` fails.
+pub fn for_each_row(
+    cells: impl Iterator<Item = Ball> + Clone,
+    options: &Options,
+    role: Role,
+    mut row: impl FnMut(Ball, Result<BigUint>) -> Outcome + Send,
+) -> Outcome {
+    let mut outcome = Ok(());
+    let mut sink = |ball, value| {
+        outcome = row(ball, value);
+        if outcome.is_ok() {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
+    };
+    let ended = sweep(cells, options, role, &mut sink);
+    outcome.and(ended.map_err(Failure::from))
+}
+
+/// Names the cells that were too large, and turns their number into the exit status.
+pub struct Refusals<'a> {
+    app: &'a App,
+    count: u64,
+}
+
+impl<'a> Refusals<'a> {
+    pub fn new(app: &'a App) -> Self {
+        Self { app, count: 0 }
+    }
+
+    pub fn filter<T>(&mut self, cell: Result<T>) -> Outcome<Option<T>> {
+        match cell {
+            Err(Error::TooLarge(reason)) => {
+                self.app.terminal.say(&format!("skipped: {reason}"));
+                self.count += 1;
+                Ok(None)
+            }
+            cell => Ok(Some(cell?)),
+        }
+    }
+
+    pub fn verdict(&self) -> Outcome {
+        match self.count {
+            0 => Ok(()),
+            count => Err(Failure::TooLarge(format!(
+                "cells too large: {count}. `permball plan` on one of them tells what would work"
+            ))),
+        }
+    }
+}
+
+pub struct Printer<'a> {
+    style: Style,
+    quantity: Quantity,
+    output: Output,
+    /// Held back until the first row, so that a refused job prints nothing.
+    header: String,
+    refusals: Refusals<'a>,
+    warned_of_length: bool,
+    /// A b-file has no gaps, so it ends at the first cell missing after its start.
+    written: u64,
+    ended: bool,
+}
+
+impl<'a> Printer<'a> {
+    pub fn new(
+        app: &'a App,
+        cells: impl Iterator<Item = Ball> + Clone,
+        quantity: Quantity,
+    ) -> Outcome<Self> {
+        let style = Style::new(table_format(app), cells, &quantity)?;
+        let (header, refusals) = (style.header(&quantity), Refusals::new(app));
+        Ok(Self {
+            style,
+            quantity,
+            output: app.output()?,
+            header,
+            refusals,
+            warned_of_length: false,
+            written: 0,
+            ended: false,
+        })
+    }
+
+    pub fn row(&mut self, ball: Ball, value: Result<BigUint>) -> Outcome {
+        let (is_bfile, terminal) = (
+            matches!(self.style, Style::Bfile(_)),
+            &self.refusals.app.terminal,
+        );
+        let Some(value) = self.refusals.filter(value)? else {
+            if is_bfile && self.written > 0 && !std::mem::replace(&mut self.ended, true) {
+                terminal
+                    .say("warning: the b-file ends here, since its indices must be consecutive");
+            }
+            return Ok(());
+        };
+        if self.ended {
+            return Ok(());
+        }
+        let line = self.style.row(ball, &self.quantity, &digits(&value)?);
+        if is_bfile
+            && line.len() > BFILE_CHARACTERS
+            && !std::mem::replace(&mut self.warned_of_length, true)
+        {
+            terminal.say(&format!(
+                "warning: from {ball} lines pass 1000 characters, the OEIS's limit for a b-file; terms should stay under 1000 digits"
+            ));
+        }
+        self.written += 1;
+        let header = std::mem::take(&mut self.header);
+        writeln!(self.output, "{header}{line}")?;
+        Ok(self.output.flush()?)
+    }
+
+    /// Ends the table, given how its `rows` went.
+    pub fn finish(mut self, rows: Outcome) -> Outcome {
+        let printed = rows.and_then(|()| {
+            write!(self.output, "{}{}", self.header, self.style.footer())?;
+            self.output.finish()
+        });
+        unless_hidden(printed, self.refusals.verdict())
+    }
+}

@@ -1,0 +1,43 @@
+//! What the values of a table are, which those who write one and those who read one share.
+
+use crate::options::Options;
+use crate::problem::Pattern;
+
+/// Ends a line of a LaTeX table whose number goes on below.
+pub const LATEX_CONTINUES: &str = r"$\hookleftarrow$ \\";
+
+#[derive(Clone, PartialEq)]
+pub struct Quantity {
+    pub modulus: Option<u64>,
+    pub sphere: bool,
+    pub pattern: Pattern,
+}
+
+impl Quantity {
+    pub fn of(options: &Options) -> Self {
+        Self {
+            modulus: options.modulus,
+            sphere: options.sphere,
+            pattern: options.pattern.clone(),
+        }
+    }
+
+    pub fn applied_to(&self, options: &Options) -> Options {
+        Options {
+            modulus: self.modulus,
+            sphere: self.sphere,
+            pattern: self.pattern.clone(),
+            ..options.clone()
+        }
+    }
+
+    /// `None` if the pattern stands in for `-d`.
+    pub fn radius(&self, radius: u64) -> Option<u64> {
+        (radius != u64::MAX || self.pattern.is_plain()).then_some(radius)
+    }
+
+    /// Without the flags' dashes, with which a spreadsheet would take it for a formula.
+    pub fn pattern_text(&self) -> Option<String> {
+        (!self.pattern.is_plain()).then(|| self.pattern.to_string().replace("--", ""))
+    }
+}

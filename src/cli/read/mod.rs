@@ -1,0 +1,9 @@
+//! What users type and save.
+
+pub mod header;
+pub mod lines;
+pub mod numbers;
+pub mod numeral;
+pub mod ranges;
+pub mod saved_file;
+pub mod word;
