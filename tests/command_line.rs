@@ -66,6 +66,13 @@ fn bad_arguments_name_their_cause() {
         ("count -m 5 -d 1 --job j --shard 2/2", "numbered from 0"),
         ("bounds -m 5 --distance 0", "at least 1"),
         ("export band -d 1", "-m"),
+        ("table -m 1..1,000 -d 2", "thousands comma"),
+        ("table -m 2,000..2,005 -d 2", "thousands comma"),
+        ("table -m 1-5 -d 2", "1..5"),
+        (
+            "unrank -m 10 -d 2 9^5000000*9^5000000*9^5000000*9^5000000",
+            "too large",
+        ),
     ] {
         shell.fails(arguments, 2, cause);
     }
@@ -98,6 +105,64 @@ fn requests_too_large_say_what_would_work() {
     ] {
         shell.fails(arguments, 3, cause);
     }
+}
+
+#[test]
+fn a_refusal_gives_no_odd_advice() {
+    let shell = Shell::new();
+    for (arguments, odd) in [
+        ("count -m 1e18 -d 16 --mod 7", "d=99"),
+        ("count -m 1000 -d 30", "subset"),
+        ("count -m 1000 -d 60", "PiB"),
+    ] {
+        let ended = shell.run(arguments);
+        assert!(
+            ended.status == 3 && !ended.stderr.contains(odd),
+            "{}",
+            ended.stderr
+        );
+    }
+    let hopeless = shell.run("table -m 1000..21000 -d 40");
+    assert_eq!(
+        (hopeless.status, hopeless.stderr.lines().count()),
+        (3, 20_002)
+    );
+}
+
+#[test]
+fn threads_beyond_the_cores_do_not_shorten_the_estimate() {
+    let seconds = |threads| {
+        Shell::new().json(&format!("plan -m 9000 -d 9 --threads {threads}"))["methods"][2]["seconds"].clone()
+    };
+    let cores = std::thread::available_parallelism().unwrap().get();
+    assert_eq!(seconds(cores), seconds(2 * cores));
+}
+
+#[test]
+fn slurms_grant_is_the_default() {
+    let shell = Shell::new();
+    let one_core = shell.run_after("export SLURM_CPUS_PER_TASK=1", "count -m 30 -d 3 -v");
+    assert!(one_core.stderr.contains("threads 1"), "{}", one_core.stderr);
+    for grant in [
+        "SLURM_MEM_PER_NODE=100",
+        "SLURM_MEM_PER_CPU=50 SLURM_CPUS_PER_TASK=2",
+    ] {
+        let ended = shell.run_after(&format!("export {grant}"), "count -m 900 -d 14");
+        assert!(
+            ended.stderr.contains("--memory, is 75 MiB"),
+            "{}",
+            ended.stderr
+        );
+    }
+}
+
+#[test]
+fn parameters_that_a_double_would_round_come_again_as_strings() {
+    let row = Shell::new().json("count -l 2 -m 2^53 -d 1 --mod 7");
+    assert_eq!(
+        (&row["m"], &row["exact"]),
+        (&json!(1u64 << 53), &json!({"n": "18014398509481984"}))
+    );
 }
 
 #[cfg(target_os = "linux")]

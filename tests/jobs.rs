@@ -129,7 +129,7 @@ fn kills_at_seeded_moments_never_change_the_answer() {
 #[cfg(unix)]
 #[test]
 fn a_signal_saves_the_walk() {
-    for (signal, status) in [("-INT", 130), ("-TERM", 143)] {
+    for (signal, status) in [("-INT", 130), ("-TERM", 143), ("-HUP", 129)] {
         let shell = Shell::new();
         let mut child = shell
             .command("count -m 1e6 -d 11 --mod 7 --method stream --job job -v")
@@ -342,6 +342,8 @@ fn table_shards_split_the_cells_and_carry_refusals() {
         (merged.status, merged.stdout.as_str()),
         (3, "lambda,m,n,d,value\n1,1000,1000,0,1\n")
     );
+    // With more memory it might not be refused, so the shard is not finished.
+    assert_eq!(shell.ok("merge job --missing"), "0\n");
 }
 
 /// How far each snapshot has come, by the documented format.
@@ -414,4 +416,78 @@ fn version_one_snapshots_are_resumed() {
             "{name}"
         );
     }
+}
+
+/// Changes the manifest and the words of a job's files, and mends their checksums.
+fn forge(shell: &Shell, change: impl Fn(&str, &mut String, &mut [u64])) {
+    for (name, bytes) in contents(shell, "job") {
+        let parts: Vec<&[u8]> = bytes.splitn(3, |&byte| byte == b'\n').collect();
+        let mut manifest = String::from_utf8(parts[1].to_vec()).unwrap();
+        let mut words: Vec<u64> = parts[2]
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&word| u64::from_le_bytes(word))
+            .collect();
+        change(&name, &mut manifest, &mut words);
+        let body: Vec<u8> = (manifest + "\n")
+            .bytes()
+            .chain(words.iter().flat_map(|word| word.to_le_bytes()))
+            .collect();
+        let checksum = crc32fast::hash(&[b"1\n", &body[..]].concat());
+        shell.write(
+            &format!("job/{name}"),
+            [format!("permball-job 1 {checksum:08x}\n").as_bytes(), &body].concat(),
+        );
+    }
+}
+
+#[test]
+fn forged_terms_of_a_recurrence_are_caught() {
+    for prime in [(1 << 61) - 1, (1 << 61) - 31] {
+        let (shell, job) = (
+            Shell::new(),
+            "count -m 100 -d 3 --method recurrence --job job",
+        );
+        shell.ok(job);
+        // Twice the terms have the same recurrence.
+        forge(&shell, |_, _, mut words| {
+            while let [_, key, len, rest @ ..] = words {
+                let terms;
+                (terms, words) = rest.split_at_mut(*len as usize);
+                terms
+                    .iter_mut()
+                    .filter(|_| *key == prime)
+                    .for_each(|term| *term = 2 * *term % prime);
+            }
+        });
+        shell.fails(job, 1, "check failed");
+    }
+}
+
+#[test]
+fn a_manifest_with_an_unknown_field_is_refused() {
+    for field in ["\"request\"", "\"sphere\"", "\"radius\"", "\"lambda\""] {
+        let (shell, job) = (Shell::new(), "count -m 50 -d 3 --job job");
+        shell.ok(job);
+        forge(&shell, |_, manifest, _| {
+            *manifest = manifest.replace(field, &format!("\"twist\":1,{field}"))
+        });
+        shell.fails(job, 2, "newer");
+    }
+}
+
+#[test]
+fn a_resumed_job_reports_the_work_already_done() {
+    let (shell, ball) = (Shell::new(), Ball::new(1, 400, 10));
+    for shard in 0..3 {
+        shell.ok(&format!("{WALK} --job job --shard {shard}/4"));
+    }
+    let options = Options::new()
+        .job(shell.path("job"))
+        .on_event(|event| match event {
+            Event::Progress(done) if done < 0.7 => ControlFlow::Break(()),
+            _ => ControlFlow::Continue(()),
+        });
+    assert!(count(&ball, &options).is_ok());
 }

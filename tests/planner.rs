@@ -124,7 +124,7 @@ fn a_double_check_runs_another_method_or_other_primes() {
         let seen = methods.clone();
         let options = Options::new()
             .double_check(true)
-            .memory(4 << 20)
+            .memory(6 << 20)
             .on_event(move |event| {
                 if let Event::Started { method, .. } = event {
                     seen.lock().unwrap().push(method);
@@ -200,5 +200,28 @@ proptest! {
         let options = modulus.into_iter().fold(Options::new().sphere(sphere), Options::modulus);
         let want: Vec<_> = balls.iter().map(|ball| count(ball, &options).unwrap().to_string()).collect();
         prop_assert_eq!(table_values(&balls, &options.double_check(double_check)), want);
+    }
+}
+
+#[test]
+fn a_table_longer_than_its_window_equals_its_counts() {
+    // Little memory makes the windows short, so walks go on from their bookmarks many times.
+    let balls: Vec<_> = (1..3)
+        .flat_map(|d| (0..900).map(move |m| Ball::new(2, m, d)))
+        .collect();
+    for options in [
+        Options::new(),
+        Options::new().sphere(true),
+        Options::new().modulus(720),
+    ] {
+        let values = table_values(&balls, &options.clone().memory(1 << 20).double_check(true));
+        for (ball, value) in balls.iter().zip(values).step_by(37) {
+            assert_eq!(
+                value,
+                count(ball, &options.clone().method(Method::Subset))
+                    .unwrap()
+                    .to_string()
+            );
+        }
     }
 }

@@ -45,6 +45,7 @@ AuthType=auth/none
 CredType=cred/none
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
+MaxArraySize=4
 MpiDefault=none
 MailProg=/bin/true
 SelectType=select/cons_tres
@@ -89,14 +90,27 @@ await queue_is_empty
 grep -q 'missing shards (of 4): 2$' "a count"/logs/merge-* || fail "the merge did not name shard 2"
 
 "$submit" -k 4 "a count" "${count[@]}" | tee submitted.txt
-grep -q 'shards 2 of 4$' submitted.txt || fail "the second submission was not just shard 2"
+grep -q '1 of 4 shards, from shard 2$' submitted.txt || fail "the second submission was not just shard 2"
 await queue_is_empty
 [ "$(find "a count/logs" -name 'shard-*' | wc -l)" = 4 ] || fail "a shard ran twice"
 "$PERMBALL" "${count[@]}" | cmp - "a count/result.txt"
 
 table=(table -l 1..4 -m 1..15 -d all)
-"$submit" -k 3 sweep "${table[@]}"
+"$submit" -k 6 -s --quiet sweep "${table[@]}" --memory 20k
+await queue_is_empty
+grep -q 'too large' sweep/logs/merge-* || fail "no cell was refused"
+"$submit" -k 6 sweep "${table[@]}"
 await queue_is_empty
 "$PERMBALL" "${table[@]}" --format csv | cmp - sweep/result.csv
 
-echo "slurm: 2 passed, 0 failed"
+"$submit" --help | grep -q Usage
+refuses() {
+  if "$submit" "$@" 2>/dev/null || ! queue_is_empty; then fail "queued $*"; fi
+}
+refuses new table -m 1..9 -d 2 --format bfile
+refuses new "${count[@]}" --method recurrence
+refuses new "${count[@]}" -o out.txt
+refuses sweep "${count[@]}"
+if [ -e new ] || [ -e out.txt ]; then fail "a refused submission left files"; fi
+
+echo "slurm: 3 passed, 0 failed"

@@ -44,7 +44,7 @@ fn b_files_follow_the_oeis_rules() {
     );
     shell.fails("table -m 1,3 -d 1 --format bfile", 2, "consecutive");
     shell.fails("table -m 5..3 -d 1", 2, "backwards");
-    let long = shell.run("table -m 4780..4790 -d 1 --format bfile");
+    let long = shell.run("table -m 4750..4770 -d 1 --format bfile");
     assert_eq!(
         (long.status, long.stderr.matches("1000 digits").count()),
         (0, 1)
@@ -86,7 +86,13 @@ fn a_sweep_resumes_from_any_point_of_its_file() {
 fn finished_rows_are_kept_and_not_recomputed() {
     let shell = Shell::new();
     // This row could never be computed, so it can only come from the file.
-    shell.write("t.csv", "lambda,m,n,d,value\n1,1000,1000,40,5\n");
+    let row = format!("1,1000,1000,40,{}\n", "7".repeat(1400));
+    shell.write("t.csv", format!("lambda,m,n,d,value\n{row}"));
+    shell.ok("table -m 1000 -d 0,40 -o t.csv --resume");
+    assert_eq!(
+        shell.read("t.csv"),
+        format!("lambda,m,n,d,value\n1,1000,1000,0,1\n{row}")
+    );
     shell.ok("table -m 1000 -d 0,40 -o t.csv --resume");
     assert_eq!(
         shell.read("t.csv"),
@@ -121,6 +127,7 @@ fn another_sweeps_file_is_left_untouched() {
     for (contents, flags, cause) in [
         (CSV, "-l 2 -m 4..5", "outside these ranges"),
         (CSV, "-l 2 -m 4..9 --mod 1000", "--mod"),
+        ("lambda,m,n,d,value\n1,1000,1000,2,5\n", "-m 1000", "--mod"),
         (CSV, "-l 2 -m 4..9 --sphere", "--sphere"),
         ("my notes\n", "-m 4", "no header"),
         (

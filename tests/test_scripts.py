@@ -90,7 +90,7 @@ def test_records():
 
 
 def test_performance():
-    script("performance.py", "--small", "--document", "p.md")
+    script("performance.py", "--small", "--install", "--document", "p.md")
     assert all(
         peer in Path("p.md").read_text() for peer in ("Sage", "PARI/GP", "FLINT", "baseline")
     )
@@ -126,3 +126,11 @@ def test_the_manual_page_and_completions_are_well_formed():
     page = run("groff", "-man", "-Tascii", "-P-cbou", stdin=permball("man"))
     assert "PERMBALL COUNT" in page and "--double-check" in page
     assert "_permball" in run("bash", stdin=permball("completions bash") + "\ncomplete -p permball")
+
+
+def test_python_and_pari_parse_a_long_generating_function():
+    p = 998244353
+    function = permball(f"recurrence -d 8 --mod {p}").splitlines()[-1].split(": ")[1]
+    compile(function.replace("^", "**"), "function", "eval")
+    program = f"x = Mod(1, {p}) * x + O(x^31); print(lift(polcoef({function}, 30)))"
+    assert run("gp", "-q", "-s", "256M", stdin=program) == permball(f"count -m 30 -d 8 --mod {p}")

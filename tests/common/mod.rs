@@ -171,7 +171,7 @@ fn ended(command: Command) -> Ended {
     // The timeout only turns a hang into a failure.
     let mut command = assert_cmd::Command::from_std(command);
     let output = command
-        .timeout(std::time::Duration::from_secs(300))
+        .timeout(std::time::Duration::from_secs(120))
         .output()
         .unwrap();
     Ended {
