@@ -1,7 +1,5 @@
-"""Installs the peers by package name, and races them."""
+"""Races permball against other packages."""
 
-import functools
-import os
 import shutil
 import subprocess
 import sys
@@ -14,18 +12,19 @@ PYTHON_PACKAGES = ("passagemath-modules", "python-flint")
 Answer = tuple[str, float]
 
 
-@functools.cache
 def install() -> None:
+    """Only into this checkout's target folder."""
     if not (ENVIRONMENT / "bin/python").exists():
         subprocess.run([sys.executable, "-m", "venv", ENVIRONMENT], check=True)
     pip = [str(ENVIRONMENT / "bin/python"), "-m", "pip", "--disable-pip-version-check"]
     subprocess.run([*pip, "install", "--quiet", *PYTHON_PACKAGES], check=True)
+
+
+def require() -> None:
+    if not (ENVIRONMENT / "bin/python").exists():
+        sys.exit(f"the peers need {' and '.join(PYTHON_PACKAGES)}; --install puts them in target/")
     if not shutil.which("gp"):
-        if not shutil.which("apt-get"):
-            sys.exit("install PARI/GP, so that gp is on the PATH")
-        apt = [*(["sudo"] if os.geteuid() else []), "apt-get", "-qq"]
-        subprocess.run([*apt, "update"], check=True)
-        subprocess.run([*apt, "install", "-y", "--no-install-recommends", "pari-gp"], check=True)
+        sys.exit("install PARI/GP, so that gp is on the PATH")
 
 
 def in_environment(peer: str, case: Case, stdin: str = "") -> Answer:
@@ -75,7 +74,7 @@ RACES: list[tuple[str, Callable[[Case], Answer], list[Case]]] = [
 
 
 def race(small: bool) -> str:
-    install()
+    require()
     rows = []
     for name, peer, cases in RACES:
         for case in cases[:1] if small else cases:

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures the tables of docs/performance.md, checks the answers, and writes them there.
 
-Installs the peers: Sage and FLINT into target/peers, and PARI/GP by apt. Run on a quiet machine.
+The peers need PARI/GP on the PATH, and --install once. Run on a quiet machine.
 """
 
 import argparse
@@ -158,9 +158,12 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; default: all")
     parser.add_argument("--document", type=Path, default=ROOT / "docs/performance.md")
     parser.add_argument("--small", action="store_true", help="tiny inputs, to try the script")
+    parser.add_argument("--install", action="store_true", help="pip Sage and FLINT into target/")
     args = parser.parse_args()
     if unknown := set(args.sections) - set(SECTIONS):
         parser.error(f"unknown section {unknown.pop()}")
+    if args.install:
+        peers.install()
     print(machine())
     for name in args.sections or SECTIONS:
         table = SECTIONS[name](args.small)
