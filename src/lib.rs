@@ -15,8 +15,9 @@
 //! |---|---|
 //! | one size, or its cost | [`count`], [`plan`] |
 //! | many sizes, with shared work | [`table`] |
-//! | the behaviour in `m` | [`recurrence`], [`growth`] |
-//! | bounds on codes | [`bounds`] |
+//! | the behaviour in `m` | [`recurrence`], [`growth`], [`growth_constant`] |
+//! | the leading digits of a size out of exact reach | [`estimate`] |
+//! | bounds on codes | [`bounds`], [`estimate_rates`] |
 //! | the words themselves | [`words`], [`sample`], [`rank`], [`unrank`] |
 //! | the underlying graph or matrix | [`export`] |
 //! | a run split over machines | [`count_shard`], [`table_shard`], [`merge`] |
@@ -30,6 +31,7 @@
 struct Readme;
 
 mod arith;
+mod asymptotic;
 mod ball;
 mod check;
 #[cfg(feature = "cli")]
@@ -61,10 +63,11 @@ pub use crate::ball::Ball;
 pub use crate::error::{Error, Result};
 pub use crate::job::Shard;
 pub use crate::names::{Kernel, Method};
-pub use crate::ops::bounds::{Bounds, bounds};
+pub use crate::ops::bounds::{Bounds, Rates, bounds, estimate_rates};
 pub use crate::ops::count::{count, count_shard};
+pub use crate::ops::estimate::{Approximation, estimate};
 pub use crate::ops::export::{Export, export};
-pub use crate::ops::growth::{Growth, growth};
+pub use crate::ops::growth::{Growth, growth, growth_constant};
 pub use crate::ops::merge::{Merged, merge};
 pub use crate::ops::plan::{Plan, plan};
 pub use crate::ops::recurrence::{Recurrence, recurrence};

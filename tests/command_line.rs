@@ -95,7 +95,9 @@ fn requests_too_large_say_what_would_work() {
             "--method stream",
         ),
         ("recurrence -d 30", "What would work: d="),
-        ("growth -d 40", "What would work: d="),
+        ("growth -d 1e6", "What would work: d="),
+        ("count -m 1000 -d 40", "permball estimate"),
+        ("estimate -m 1e6 -d 3e5", "too large to estimate"),
         ("growth -d 2 --digits 1e15", "too large"),
         ("list -m 1e15 -d 1", "too large"),
         ("sample -m 1000 -d 50", "too large"),
@@ -299,7 +301,7 @@ fn help_completions_and_the_manual_cover_every_command() {
     ]
     .map(|arguments| shell.ok(arguments));
     for command in
-        "count plan table verify bounds recurrence growth list sample rank unrank export merge"
+        "count plan table verify bounds recurrence growth estimate list sample rank unrank export merge"
             .split(' ')
     {
         assert!(texts.iter().all(|text| text.contains(command)), "{command}");

@@ -182,6 +182,9 @@ proptest! {
         prop_assert!(is_clean(&permball::table(&[*ball], &quick, |_, _| ControlFlow::Continue(()))));
         prop_assert!(is_clean(&permball::recurrence(lambda, d, &quick)));
         prop_assert!(is_clean(&permball::growth(lambda, d, m, &quick)));
+        prop_assert!(is_clean(&permball::growth_constant(lambda, d, m, &quick)));
+        prop_assert!(is_clean(&permball::estimate(ball, 15, &quick)));
+        prop_assert!(is_clean(&permball::estimate_rates(lambda, m, d, &quick)));
         prop_assert!(is_clean(&permball::bounds(lambda, m, d, &quick)));
         prop_assert!(is_clean(&permball::words(ball, None, &quick).map(|mut words| words.next())));
         prop_assert!(is_clean(&permball::sample(ball, None, 1, 1, &quick, |_| ControlFlow::Continue(()))));

@@ -5,4 +5,5 @@ pub mod limbs;
 pub mod matrix;
 pub mod modular;
 pub mod poly;
+pub mod real;
 pub mod simd;

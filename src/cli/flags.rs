@@ -28,7 +28,7 @@ pub struct Common {
     /// Write the result to this file, atomically
     #[arg(short, long, global = true, value_name = "FILE")]
     pub output: Option<PathBuf>,
-    /// text or json; tables also have csv, bfile and latex, and bounds csv
+    /// text or json; tables also have csv, bfile and latex, and bounds and growth csv
     #[arg(long, global = true, hide_possible_values = true)]
     pub format: Option<Format>,
     /// Worker threads [default: all]

@@ -137,6 +137,16 @@ measured! {
     perron_move = 5e-9;
     /// One limb added along it.
     perron_limb = 1.2e-9;
+    /// One pair of roots in a Newton step in doubles.
+    bethe_pair = 3e-8;
+    /// What each further root adds to that, in the elimination.
+    bethe_elimination = 6e-11;
+    /// One addition and one multiplication of short reals.
+    real_operation = 2e-7;
+    /// What their limbs add, to the power 1.7.
+    real_limb_pair = 2e-9;
+    /// One step on one short entry of a determinant.
+    determinant_entry = 7e-8;
     /// Exact ranking and sampling, for each unit of their fixed measure of effort.
     word_effort = 1.0;
     /// Making and printing one position of a word.

@@ -2,11 +2,13 @@
 
 pub mod bounds;
 pub mod count;
+pub mod estimate;
 pub mod export;
 pub mod growth;
 pub mod merge;
 pub mod plan;
 pub mod recurrence;
+mod scientific;
 pub mod table;
 #[cfg(test)]
 mod tests;

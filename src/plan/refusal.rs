@@ -5,15 +5,18 @@ use std::f64::consts::LOG10_2;
 use super::estimate::Estimate;
 use super::limits::{is_hopeless, nearest, quantity, shortfall};
 use super::planner::Planner;
+use crate::asymptotic::law::Offer;
+use crate::asymptotic::{Equations, enclosure};
 use crate::cost::integers::answer_bytes;
 use crate::error::Error;
 use crate::names::Method;
-use crate::problem::{Problem, Task, size};
+use crate::problem::{Problem, Task, Trivial, size};
 use crate::progress::Reporter;
 use crate::state::perron;
 
 /// Answers with more digits are worth a remark.
 const MANY_DIGITS: f64 = 1e6;
+const ADVISED_DIGITS: u64 = 15;
 /// A wider band than this many times the one asked for is another question.
 const MAX_WIDENING: u64 = 4;
 
@@ -45,14 +48,20 @@ pub fn of_count(task: Task, asked: Method, estimate: &Estimate, planner: &Planne
     let digits = size::bits(problem) * LOG10_2;
     let is_long = task.modulus.is_none()
         && (digits > MANY_DIGITS || answer_bytes(size::bits(problem)) > machine.memory);
+    let is_in_reach =
+        |(seconds, bytes): (f64, f64)| machine.allows(seconds / machine.cores as f64, bytes);
+    if task.modulus.is_none() {
+        let offer = Offer::new(problem, ADVISED_DIGITS)
+            .filter(|offer| is_in_reach((offer.seconds, offer.bytes)));
+        let has_estimate = offer.is_some() || problem.trivial() == Some(Trivial::WholeSpace);
+        advice.extend(has_estimate.then(|| "its leading digits (permball estimate)".into()));
+    }
     if is_long
         && problem.trivial().is_none()
-        && let Some(band) = problem.band()
+        && let Some(equations) = Equations::of(problem)
     {
-        let (seconds, bytes) = perron::estimate(problem.lambda(), band, 70.0);
         advice.extend(
-            machine
-                .allows(seconds, bytes)
+            is_in_reach(enclosure::cost(equations, 70.0))
                 .then(|| "its growth rate (permball growth)".into()),
         );
     }

@@ -11,7 +11,7 @@ use crate::cli::flags::{Format, GridArgs};
 use crate::cli::printer::Refusals;
 use crate::cli::read::ranges::RangesOrAll;
 use crate::cli::write::json::Object;
-use crate::ops::bounds::{Bounds, bounds};
+use crate::ops::bounds::{Bounds, Rates, bounds, estimate_rates};
 
 const NAMES: [&str; 5] = [
     "space",
@@ -29,6 +29,9 @@ pub struct BoundsArgs {
     /// The minimum distances, or "all" for 1..m
     #[arg(long, value_name = "RANGES", value_parser = RangesOrAll::parse)]
     pub distance: RangesOrAll,
+    /// Only the rates, from estimates that are not proved; reaches lengths such as 1000
+    #[arg(long)]
+    pub estimate: bool,
 }
 
 pub fn run(app: &App, args: BoundsArgs) -> Outcome {
@@ -43,22 +46,30 @@ pub fn run(app: &App, args: BoundsArgs) -> Outcome {
     let (mut output, mut refusals) = (app.output()?, Refusals::new(app));
     let mut rows = || {
         if format == Format::Csv {
-            let rates = NAMES.map(|name| format!("{name}_rate"));
+            let (sizes, mark) = if args.estimate {
+                (String::new(), ",estimated")
+            } else {
+                (NAMES.join(",") + ",", "")
+            };
             writeln!(
                 output,
-                "lambda,m,n,distance,{},{}",
-                NAMES.join(","),
-                rates.join(",")
+                "lambda,m,n,distance,{sizes}{}{mark}",
+                NAMES.map(|name| format!("{name}_rate")).join(",")
             )?;
         }
         for cell in grid.cells() {
-            if let Some(bounds) = refusals.filter(bounds(
-                cell.lambda(),
-                cell.symbols(),
-                cell.radius(),
-                &app.options,
-            ))? {
-                writeln!(output, "{}", row(format, cell, &bounds)?)?;
+            let (lambda, m, distance) = (cell.lambda(), cell.symbols(), cell.radius());
+            let figures = match args.estimate {
+                true => refusals
+                    .filter(estimate_rates(lambda, m, distance, &app.options))?
+                    .map(Figures::estimated),
+                false => refusals
+                    .filter(bounds(lambda, m, distance, &app.options))?
+                    .map(Figures::exact)
+                    .transpose()?,
+            };
+            if let Some(figures) = figures {
+                writeln!(output, "{}", row(format, cell, figures))?;
                 output.flush()?;
             }
         }
@@ -68,21 +79,52 @@ pub fn run(app: &App, args: BoundsArgs) -> Outcome {
     unless_hidden(printed, refusals.verdict())
 }
 
-fn row(format: Format, cell: Ball, bounds: &Bounds) -> Outcome<String> {
+struct Figures {
+    /// None for estimates.
+    sizes: Vec<String>,
+    rates: [String; 5],
+}
+
+impl Figures {
+    fn exact(bounds: Bounds) -> Outcome<Self> {
+        let sizes = [
+            &bounds.space,
+            &bounds.gilbert_varshamov,
+            &bounds.product,
+            &bounds.sphere_packing,
+            &bounds.anticode,
+        ];
+        Ok(Self {
+            sizes: sizes.into_iter().map(digits).collect::<Outcome<_>>()?,
+            rates: sizes.map(|size| format!("{:.6}", bounds.rate(size))),
+        })
+    }
+
+    fn estimated(found: Rates) -> Self {
+        let rates = [
+            found.space,
+            found.gilbert_varshamov,
+            found.product,
+            found.sphere_packing,
+            found.anticode,
+        ];
+        Self {
+            sizes: Vec::new(),
+            rates: rates.map(|rate| format!("{rate:.*}", found.decimals as usize)),
+        }
+    }
+}
+
+fn row(format: Format, cell: Ball, Figures { sizes, rates }: Figures) -> String {
     let (lambda, m, n, distance) = (cell.lambda(), cell.symbols(), cell.length(), cell.radius());
-    let sizes = [
-        &bounds.space,
-        &bounds.gilbert_varshamov,
-        &bounds.product,
-        &bounds.sphere_packing,
-        &bounds.anticode,
-    ];
-    let values = sizes.into_iter().map(digits).collect::<Outcome<Vec<_>>>()?;
-    let rates = sizes.map(|size| format!("{:.6}", bounds.rate(size)));
-    Ok(match format {
+    let is_estimate = sizes.is_empty();
+    match format {
+        Format::Csv if is_estimate => {
+            format!("{lambda},{m},{n},{distance},{},true", rates.join(","))
+        }
         Format::Csv => format!(
             "{lambda},{m},{n},{distance},{},{}",
-            values.join(","),
+            sizes.join(","),
             rates.join(",")
         ),
         Format::Json => {
@@ -95,27 +137,33 @@ fn row(format: Format, cell: Ball, bounds: &Bounds) -> Outcome<String> {
             let cell = Object::default().with_parameters(&parameters);
             let cell = NAMES
                 .into_iter()
-                .zip(values)
-                .fold(cell, |cell, (name, value)| cell.with(name, value));
+                .zip(sizes)
+                .fold(cell, |cell, (name, size)| cell.with(name, size));
             let rates = NAMES
                 .into_iter()
                 .zip(rates)
                 .fold(Object::default(), |all, (name, rate)| {
                     all.with_numeral(name, rate)
                 });
-            cell.with("rates", rates).text()
+            cell.with("rates", rates)
+                .with_some("estimated", is_estimate.then_some(true))
+                .text()
         }
         _ => {
             let line = |i: usize| {
+                let size = sizes.get(i).map_or("", String::as_str);
                 format!(
-                    "\n  {:<17}  rate {}  {:<8}  {}",
-                    NAMES[i], rates[i], SIDES[i], values[i]
+                    "\n  {:<17}  rate {}  {:<8}  {size}",
+                    NAMES[i], rates[i], SIDES[i]
                 )
+                .trim_end()
+                .to_owned()
             };
+            let mark = if is_estimate { " (estimated)" } else { "" };
             format!(
-                "lambda={lambda}, m={m}, n={n}, distance={distance}{}",
+                "lambda={lambda}, m={m}, n={n}, distance={distance}{mark}{}",
                 (0..NAMES.len()).map(line).collect::<String>()
             )
         }
-    })
+    }
 }

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod count;
+mod estimate;
 mod export;
 mod growth;
 mod list;
@@ -77,8 +78,13 @@ Examples:
     #[command(after_help = "Example:\n  permball recurrence -l 2 -d 2")]
     Recurrence(recurrence::RecurrenceArgs),
     /// The limit of V^(1/m), every digit proved
-    #[command(after_help = "Example:\n  permball growth -d 5 --digits 30")]
+    #[command(
+        after_help = "Examples:\n  permball growth -d 5 --digits 30\n  permball growth -l 1..3 -d 1..20 --format csv"
+    )]
     Growth(growth::GrowthArgs),
+    /// The leading digits of a size: exact where that is quick, and otherwise not proved
+    #[command(after_help = "Example:\n  permball estimate -m 1000 -d 100")]
+    Estimate(estimate::EstimateArgs),
     /// The words of the ball, one a line
     #[command(after_help = "Example:\n  permball list -l 2 -m 3 -d 1")]
     List(list::ListArgs),
@@ -118,6 +124,7 @@ impl Command {
             Self::Bounds(args) => bounds::run(app, args),
             Self::Recurrence(args) => recurrence::run(app, args),
             Self::Growth(args) => growth::run(app, args),
+            Self::Estimate(args) => estimate::run(app, args),
             Self::List(args) => list::run(app, args),
             Self::Sample(args) => sample::run(app, args),
             Self::Rank(args) => rank::run(app, args),

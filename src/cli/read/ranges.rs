@@ -5,7 +5,7 @@ use crate::ball::Ball;
 use crate::cli::failure::{Failure, Outcome};
 
 /// More are likelier a slip than a wish.
-const MAX_CELLS: u128 = 5_000_000;
+pub const MAX_CELLS: u128 = 5_000_000;
 
 /// Disjoint and ascending.
 #[derive(Clone, Debug)]

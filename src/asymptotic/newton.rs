@@ -1,0 +1,173 @@
+//! Finds the excesses, without proof: by damped Newton steps in doubles, and then to any precision
+//! with the last Jacobian.
+
+use dashu_float::round::mode::Down;
+
+use super::equations::{Equations, span};
+use crate::arith::real::lu::Lu;
+use crate::arith::real::{Real, magnitude, real, rounded};
+use crate::cost::MEASURED;
+use crate::error::{Error, Result};
+use crate::progress::Meter;
+
+/// The logarithm that every excess starts from. With the roots this close, the equations push all
+/// gaps the same way, and Newton's method follows.
+const START: f64 = -30.0;
+/// Excesses with a smaller logarithm have no effect on the other equations, in doubles.
+const NEGLIGIBLE: f64 = -60.0;
+/// A logarithm rises by at most this a step, once it is above -1.
+const LONGEST_RISE: f64 = 0.5;
+/// After a step this short, the next would be lost in the rounding.
+const CONVERGED: f64 = 1e-6;
+const MAX_STEPS: usize = 1000;
+/// About what a step with the Jacobian in doubles gains.
+const BITS_A_STEP: f64 = 40.0;
+/// Beyond the wanted bits: the ratios gather an error from each factor, and `W` from the power.
+pub const GUARD_BITS: usize = 128;
+
+pub struct Solution {
+    equations: Equations,
+    pub excesses: Vec<Real>,
+    jacobian: Lu,
+    /// The ratios are one to about this many bits.
+    bits: usize,
+}
+
+fn rough_steps(equations: Equations) -> f64 {
+    8.0 + 4.0 * equations.size().log2()
+}
+
+/// The seconds on one thread for all the ratios.
+pub fn ratios_seconds(equations: Equations, bits: f64) -> f64 {
+    2.0 * equations.size() * (equations.size() + 16.0) * product_seconds(bits + GUARD_BITS as f64)
+}
+
+/// One addition and one multiplication.
+pub fn product_seconds(bits: f64) -> f64 {
+    MEASURED.real_operation + MEASURED.real_limb_pair * (bits / 64.0).powf(1.7)
+}
+
+/// The seconds on one thread, and the bytes, of a solution to this many bits.
+pub fn cost(equations: Equations, bits: f64) -> (f64, f64) {
+    let k = equations.size();
+    let rough =
+        rough_steps(equations) * k * k * (MEASURED.bethe_pair + MEASURED.bethe_elimination * k);
+    // The precision grows with the steps, so on average it is a good half.
+    let fine = bits / BITS_A_STEP * ratios_seconds(equations, 0.6 * bits);
+    (rough + fine, 20.0 * k * k + k * (2.0 * bits + 4096.0))
+}
+
+fn failed() -> Error {
+    Error::CheckFailed("Newton's method does not settle on the Bethe equations".into())
+}
+
+fn exact(x: f64) -> Result<Real> {
+    Real::try_from(x).map_err(|_| failed())
+}
+
+impl Solution {
+    pub fn rough(equations: Equations, meter: Meter) -> Result<Self> {
+        let (lambda, width) = (equations.lambda as f64, equations.width() as f64);
+        let (mut logs, mut is_converged) = (vec![START; equations.roots()], false);
+        for _ in 0..MAX_STEPS {
+            let excesses: Vec<f64> = logs
+                .iter()
+                .map(|&y| if y < NEGLIGIBLE { 0.0 } else { y.exp() })
+                .collect();
+            let mut jacobian = equations.jacobian(&excesses, |x| x as f64);
+            if is_converged {
+                let excess = |y: &f64| {
+                    let twos = y / std::f64::consts::LN_2;
+                    Ok(exact((twos - twos.floor()).exp2())? << twos.floor() as isize)
+                };
+                let excesses = logs.iter().map(excess).collect::<Result<_>>()?;
+                return Ok(Self {
+                    equations,
+                    excesses,
+                    jacobian: Lu::new(jacobian),
+                    bits: 0,
+                });
+            }
+            let mut sums = vec![0.0; logs.len()];
+            let (of_root, of_pair) = (
+                |v: f64| width * (lambda / v).ln_1p(),
+                |over: f64, span: f64| (span / over).ln_1p(),
+            );
+            Equations::for_each_gap(
+                &excesses,
+                |x| x as f64,
+                of_root,
+                of_pair,
+                |j, spanning| {
+                    sums[j] = logs[j] - (excesses[j] + span(j) as f64).ln() - spanning[j];
+                },
+            );
+            let damping = sums
+                .iter()
+                .fold(0.0, |most, sum| sum.abs().max(most))
+                .min(1.0);
+            for (j, row) in jacobian.iter_mut().enumerate() {
+                row[j] += damping / (1.0 + excesses[j]);
+            }
+            let steps = Lu::new(jacobian).solve(sums);
+            is_converged = steps.iter().all(|step| step.abs() < CONVERGED);
+            for (y, step) in logs.iter_mut().zip(steps) {
+                *y = (*y - step).min(y.max(-1.0) + LONGEST_RISE);
+            }
+            meter.advance(1.0 / rough_steps(equations))?;
+        }
+        Err(failed())
+    }
+
+    /// The excesses after a step that adds `changes` times `2^exponent` to the ratios.
+    pub fn moved(&self, changes: &[f64], exponent: isize, precision: usize) -> Result<Vec<Real>> {
+        let mut sums = changes.to_vec();
+        (1..sums.len()).rev().for_each(|a| sums[a - 1] += sums[a]);
+        let moved = |(excess, step): (&Real, f64)| {
+            let excess: Real = rounded(excess, precision);
+            let moved = &excess + &excess * (exact(step)? << exponent);
+            if moved > <Real>::ZERO {
+                Ok(moved)
+            } else {
+                Err(failed())
+            }
+        };
+        self.excesses
+            .iter()
+            .zip(self.jacobian.solve(sums))
+            .map(moved)
+            .collect()
+    }
+
+    /// Goes on until the ratios are one to this many bits.
+    pub fn refine(&mut self, bits: usize, meter: Meter) -> Result<()> {
+        let mut stalls = 0;
+        while self.bits < bits {
+            let precision = self.bits + GUARD_BITS + 64;
+            let misses = self
+                .equations
+                .ratios::<Down>(&self.excesses, precision)
+                .into_iter()
+                .map(|ratio| real::<Down>(1, precision) - ratio);
+            let misses: Vec<Real<Down>> = misses.collect();
+            let exponent = misses
+                .iter()
+                .map(magnitude)
+                .fold(-(self.bits as isize + 128), isize::max);
+            let changes: Vec<f64> = misses
+                .into_iter()
+                .map(|miss| (miss >> exponent).to_f64().value())
+                .collect();
+            self.excesses = self.moved(&changes, exponent, precision)?;
+            // The step just taken gains at least half of what is usual.
+            let reached = (BITS_A_STEP as isize / 2 - exponent).max(0) as usize;
+            stalls += usize::from(reached <= self.bits);
+            if stalls > 8 {
+                return Err(failed());
+            }
+            meter.advance((reached as f64 - self.bits as f64).max(0.0) / bits as f64)?;
+            self.bits = reached;
+        }
+        Ok(())
+    }
+}
