@@ -58,6 +58,8 @@ named_enum! {
         Recurrence = "recurrence",
         /// A sweep across the folded band, for large `λd` and modest `m/d`.
         Fold = "fold",
+        /// The same reach and more, in independent slices that need little memory.
+        Slice = "slice",
     }
 }
 

@@ -103,7 +103,8 @@ fn kills_at_seeded_moments_never_change_the_answer() {
     let (shell, mut rng) = (Shell::new(), ChaCha8Rng::seed_from_u64(7));
     for (index, request) in [
         WALK,
-        "count -m 100 -d 14",
+        "count -m 100 -d 14 --method fold",
+        "count -m 100 -d 15 --method slice",
         "table -l 1..7 -m 1..20 -d all",
         "recurrence -d 7",
     ]
@@ -490,4 +491,29 @@ fn a_resumed_job_reports_the_work_already_done() {
             _ => ControlFlow::Continue(()),
         });
     assert!(count(&ball, &options).is_ok());
+}
+
+#[test]
+fn no_slice_is_lost_or_counted_twice_whatever_the_mix_of_shards() {
+    for request in [
+        "count -m 70 -d 9",
+        "count -l 3 -m 24 -d 4 --mod 720",
+        "count -m 200 -d 60",
+    ] {
+        let (shell, job) = (Shell::new(), format!("{request} --method slice --job job"));
+        for shard in ["0/2", "1/3", "5/7", "999/1000", "0/2", "1/4"] {
+            shell.ok(&format!("{job} --shard {shard}"));
+        }
+        shell.fails("merge job", 1, "missing shards (of 4): 3");
+        let lost = shell.list("job", "done-").pop().unwrap();
+        shell.write(&format!("job/{lost}"), "damaged");
+        for shard in shell.ok("merge job --missing").trim().split(',') {
+            shell.ok(&format!("{job} --shard {shard}/4"));
+        }
+        assert_eq!(
+            shell.ok("merge job"),
+            shell.ok(&format!("{request} --method fold")),
+            "{request}"
+        );
+    }
 }

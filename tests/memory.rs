@@ -46,6 +46,8 @@ fn the_limit_bounds_the_peak_at_any_thread_count() {
         ("count -m 60 -d 12 --method stream", 80),
         ("count -m 300 -d 10 --method stream", 100),
         ("count -m 90 -d 13 --method fold", 60),
+        ("count -m 100 -d 14 --method slice", 40),
+        ("count -m 50 -d 12 --method stream", 36),
         ("count -m 1e18 -d 6 --mod 7 --method matrix", 60),
         ("count -l 2 -m 1e6 -d 2", 70),
         ("count -m 3e4 -d 6", 60),

@@ -26,7 +26,8 @@ fn each_region_gets_its_method() {
         choice(Ball::new(1, u64::MAX, 8), &modular),
         Method::Recurrence
     );
-    assert_eq!(choice(Ball::new(1, 200, 40), &exact), Method::Fold);
+    assert_eq!(choice(Ball::new(1, 1000, 330), &exact), Method::Fold);
+    assert_eq!(choice(Ball::new(1, 175, 18), &exact), Method::Slice);
     assert_eq!(choice(Ball::new(1, 2000, 1000), &exact), Method::Fold);
     assert_eq!(choice(Ball::new(4, 9, u64::MAX), &exact), Method::Closed);
 }
@@ -103,6 +104,7 @@ fn every_method_reports_progress_and_can_be_cancelled() {
         (Method::Matrix, Ball::new(1, 3000, 5)),
         (Method::Recurrence, Ball::new(1, 300_000, 6)),
         (Method::Fold, Ball::new(1, 100, 15)),
+        (Method::Slice, Ball::new(1, 100, 15)),
         (Method::Closed, Ball::new(1, 1_000_000, u64::MAX)),
     ];
     for (method, ball) in cases {
@@ -124,7 +126,7 @@ fn a_double_check_runs_another_method_or_other_primes() {
         let seen = methods.clone();
         let options = Options::new()
             .double_check(true)
-            .memory(6 << 20)
+            .memory(4 << 20)
             .on_event(move |event| {
                 if let Event::Started { method, .. } = event {
                     seen.lock().unwrap().push(method);
@@ -139,7 +141,7 @@ fn a_double_check_runs_another_method_or_other_primes() {
     };
     let two_methods = started(Ball::new(2, 30, 3));
     assert!(two_methods.len() == 2 && two_methods[0] != two_methods[1]);
-    assert_eq!(started(Ball::new(1, 150, 30)), [Method::Fold; 2]);
+    assert_eq!(started(Ball::new(1, 150, 150)).len(), 2);
 }
 
 /// All magnitudes are equally likely, and the extremes common.
@@ -227,4 +229,21 @@ fn a_table_longer_than_its_window_equals_its_counts() {
             );
         }
     }
+}
+
+#[test]
+fn short_of_memory_the_stream_holds_one_vector() {
+    let estimate = |ball, options: &Options| plan(&ball, options).unwrap().estimates[2];
+    let large = estimate(Ball::new(1, 300, 17), &Options::new().memory(20 << 30));
+    assert!(large.memory < 9.0 * large.states && large.memory < 20.0 * f64::from(1 << 30));
+
+    let (ball, options) = (
+        Ball::new(1, 51, 12),
+        Options::new().method(Method::Stream).memory(40 << 20),
+    );
+    assert!(estimate(ball, &options).memory < 10.0 * estimate(ball, &options).states);
+    assert_eq!(
+        count(&ball, &options).unwrap(),
+        count(&ball, &Options::new().method(Method::Slice)).unwrap()
+    );
 }

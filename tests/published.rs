@@ -6,13 +6,14 @@ use common::{Shell, ball_of, published, table_values};
 use permball::{Ball, BigInt, Method, Options, bounds, count, growth, plan, recurrence};
 use sha2::{Digest, Sha256};
 
-const METHODS: [Method; 6] = [
+const METHODS: [Method; 7] = [
     Method::Baseline,
     Method::Subset,
     Method::Stream,
     Method::Matrix,
     Method::Recurrence,
     Method::Fold,
+    Method::Slice,
 ];
 
 /// Whether a method is quick here. The estimate depends on the machine only through its threads.

@@ -58,6 +58,7 @@ fn every_command_gives_one_output_at_any_thread_count() {
         ("table -m 0..40 -d 1..5 --shard 1/3", 3),
         ("count -m 60 -d 11 --method stream", 3),
         ("count -m 80 -d 12 --method fold --job fresh", 3),
+        ("count -m 80 -d 12 --method slice --job fresh", 3),
         ("count -m 300 -d 5 --method matrix", 3),
         ("count -m 40 -d 8 --method subset", 3),
         ("count -l 2 -m 2e5 -d 2", 3),

@@ -127,6 +127,22 @@ measured! {
     fold_axis_entry = 4e-9;
     /// Choosing the shift.
     fold_start = 2e-4;
+    /// One vector of one entry in a pass over a slice.
+    slice_entry = 5e-10;
+    /// What each axis adds to that.
+    slice_axis = 2e-10;
+    /// What weights that are not small add to it, once a block.
+    slice_general_weight = 2e-9;
+    /// What it adds once the box outgrows the cache.
+    slice_miss = 5e-10;
+    /// Starting on a row.
+    slice_row = 5e-9;
+    /// Starting a pass.
+    slice_pass = 6e-8;
+    /// Starting a group of slices, and storing its sum.
+    slice_unit = 5e-7;
+    /// Putting one slice in order.
+    slice_order = 2e-8;
     /// The rook numbers of a staircase, for each square of its columns.
     rook_pair = 7e-11;
     /// Their convolution, for each column.

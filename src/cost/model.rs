@@ -16,7 +16,7 @@ pub struct Setting {
     pub threads: f64,
     /// In bytes.
     pub memory: f64,
-    /// A job stores each prime's result by itself, and holds a snapshot beside each unit.
+    /// A job stores each prime's result by itself.
     pub is_job: bool,
 }
 
@@ -28,6 +28,11 @@ impl Setting {
         memory: f64::MAX,
         is_job: false,
     };
+
+    /// A job holds a snapshot beside each unit's own memory.
+    pub fn unit_copies(self) -> f64 {
+        if self.is_job { 2.0 } else { 1.0 }
+    }
 }
 
 /// A way to run a method that its cost chose. It never changes the result.
@@ -37,6 +42,8 @@ pub enum Variant {
     Usual,
     /// The stream takes its last dot product exactly.
     HalfThePrimes,
+    /// The stream walks the whole word, and so holds no second vector to meet in the middle.
+    OneVector,
     /// The recurrence finds its far term modulo many primes, not over the integers.
     FarTermByPrimes,
 }

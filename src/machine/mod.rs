@@ -46,7 +46,8 @@ impl Machine {
     pub fn new(options: &Options) -> Result<Self> {
         let threads = rayon::current_num_threads();
         let memory_limit = memory_limit(options.memory, threads);
-        let overhead = (PROGRAM_BYTES + THREAD_BYTES * threads as f64).min(memory_limit / 4.0);
+        // A limit that the program alone nearly fills can only be meant for the work.
+let overhead = (PROGRAM_BYTES + THREAD_BYTES * threads as f64).min((memory_limit - 2.0 * PROGRAM_BYTES).max(0.0));
         let limits = Self {
             threads,
             cores: threads.min(system::cores()),

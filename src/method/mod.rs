@@ -8,6 +8,7 @@ mod fold;
 mod labels;
 mod matrix;
 pub mod recurrence;
+mod slice;
 pub mod stream;
 mod subset;
 #[cfg(test)]
@@ -34,5 +35,6 @@ pub fn engine(method: Method) -> &'static dyn Engine {
         Method::Matrix => &matrix::Squaring,
         Method::Recurrence => &recurrence::Powering,
         Method::Fold => &fold::Fold,
+        Method::Slice => &slice::Slices,
     }
 }

@@ -91,6 +91,70 @@ fn the_fold_matches_the_definition_at_every_shift() {
 }
 
 #[test]
+fn the_slices_match_the_definition_at_every_shift_of_every_small_window() {
+    let backends = Backend::all();
+    for (lambda, m) in (1..=6).flat_map(|lambda| (2..=12 / lambda).map(move |m| (lambda, m))) {
+        for (below, above) in (1..m).flat_map(|below| (1..m).map(move |above| (below, above))) {
+            let pattern = crate::Pattern::new()
+                .allow(crate::Displacements::range(-(below as i64)..=above as i64));
+            let problem = Problem::new(crate::Ball::new(lambda, m, m), &pattern);
+            let want = brute_force(problem);
+            for shift in 0..=below + above {
+                let tracks =
+                    super::slice::Tracks::new(lambda, m, stream::band_of(problem), shift).unwrap();
+                let modulus = MODULI[(m + below + shift) as usize % MODULI.len()];
+                for (&backend, modulus) in backends
+                    .iter()
+                    .flat_map(|backend| [(backend, None), (backend, Some(modulus))])
+                {
+                    let value =
+                        super::slice::value(Task { problem, modulus }, tracks, context(backend))
+                            .unwrap();
+                    assert_eq!(
+                        value,
+                        (want % modulus.unwrap_or(u64::MAX)).into(),
+                        "{problem}, shift {shift}, {modulus:?}, {backend:?}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn the_slices_agree_with_the_stream_and_the_fold_at_larger_sizes() {
+    // These reach every number of axes and of vectors, and both kinds of weight.
+    for (lambda, m, d) in [
+        (1, 26, 1),
+        (1, 23, 1),
+        (1, 33, 2),
+        (1, 40, 3),
+        (1, 50, 5),
+        (1, 130, 30),
+        (1, 200, 70),
+        (1, 600, 250),
+        (2, 30, 3),
+        (2, 60, 16),
+        (9, 14, 2),
+        (60, 7, 1),
+    ] {
+        let task = exact(ball(lambda, m, d));
+        let other = if d < 6 { Method::Stream } else { Method::Fold };
+        let want = engine(other).value(task, context(Backend::best())).unwrap();
+        for (backend, first_prime) in Backend::all().into_iter().zip([0, 99, 0, 0]) {
+            let value = engine(Method::Slice).value(
+                task,
+                Context {
+                    first_prime,
+                    ..context(backend)
+                },
+            );
+            assert_eq!(value.unwrap(), want, "{}, {backend:?}", task.problem);
+        }
+    }
+}
+
+#[test]
 fn both_packings_of_the_stream_agree_with_the_fold() {
     // These reach long rows, large binomials, every slot, and work shared within a vector.
     let cases = [

@@ -90,7 +90,11 @@ fn parts_of_job(
             backend: planner.machine.backend,
             ..Machine::REFERENCE
         };
-        chooser = Planner { machine, ..planner };
+        chooser = Planner {
+            machine,
+            shards: shard.count(),
+            ..planner
+        };
     }
     let parts = match Job::stored_parts(folder, request, options.method)? {
         Some(parts) => parts,

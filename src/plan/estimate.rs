@@ -9,6 +9,9 @@ use crate::progress::{Event, Meter};
 
 /// Threads that share one unit get about this much done each.
 const SHARING_EFFICIENCY: f64 = 0.8;
+/// Shards take a method that needs more memory than this only if it is this many times faster.
+const MODEST_BYTES: f64 = (2u64 << 30) as f64;
+const LARGE_NODE_HANDICAP: f64 = 4.0;
 
 /// What one method would need. The figures are infinite where it cannot index its states.
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +30,7 @@ pub struct Estimate {
     /// Whether both are within the limits.
     pub fits: bool,
     concurrency: usize,
+    units: f64,
     variant: Variant,
 }
 
@@ -59,8 +63,19 @@ impl Estimate {
             seconds,
             fits: machine.allows(seconds, memory),
             concurrency: concurrency as usize,
+            units: cost.units,
             variant: cost.variant,
         }
+    }
+
+    /// What shards choose by. Only units can be shared out, and a node may not have much memory.
+    pub(crate) fn seconds_of_a_shard(&self, shards: u32) -> f64 {
+        let handicap = if self.memory > MODEST_BYTES {
+            LARGE_NODE_HANDICAP
+        } else {
+            1.0
+        };
+        handicap * self.seconds / self.units.clamp(1.0, shards.into())
     }
 
     /// Of two runs in turn.

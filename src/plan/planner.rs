@@ -18,6 +18,8 @@ const NEGLIGIBLE_SECONDS: f64 = 5e-4;
 pub struct Planner {
     pub machine: Machine,
     pub keeping: Keeping,
+    /// The processes that share the units.
+    pub shards: u32,
 }
 
 impl Planner {
@@ -31,6 +33,7 @@ impl Planner {
         Ok(Self {
             machine: Machine::new(options)?,
             keeping,
+            shards: 1,
         })
     }
 
@@ -50,12 +53,7 @@ impl Planner {
     }
 
     pub fn of_cost(&self, method: Method, cost: Cost) -> Estimate {
-        // A job holds a snapshot beside each unit's own memory.
-        let copies = if self.keeping == Keeping::Nothing {
-            1.0
-        } else {
-            2.0
-        };
+        let copies = self.setting().unit_copies();
         Estimate::new(
             method,
             Cost {
@@ -102,6 +100,7 @@ impl Planner {
             ..
         } = self.machine;
         let shortfall = |e: &Estimate| match e.fits {
+            true if self.keeping == Keeping::Shards => (0, e.seconds_of_a_shard(self.shards)),
             true => (0, e.seconds),
             false => (
                 1,

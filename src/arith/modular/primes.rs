@@ -93,7 +93,12 @@ fn descending(top: u64, stride: u64, skip: usize, count: usize) -> Vec<u64> {
 
 /// The largest primes below 2^61, in descending order. Job folders rely on this order.
 pub fn word_primes(skip: usize, count: usize) -> Vec<u64> {
-    descending((1 << 61) - 1, 2, skip, count)
+    primes_below(61, skip, count)
+}
+
+/// The largest primes below `2^bits`, in descending order.
+pub fn primes_below(bits: u32, skip: usize, count: usize) -> Vec<u64> {
+    descending((1 << bits) - 1, 2, skip, count)
 }
 
 /// The largest primes below 2^49 with `2^log_len`-th roots of unity.

@@ -109,6 +109,12 @@ impl Simd for Avx2 {
         fn fadd(a: V, b: V) -> V { halves!(a, b => cast(_mm256_add_pd(cast(a), cast(b)))) }
         fn fsub(a: V, b: V) -> V { halves!(a, b => cast(_mm256_sub_pd(cast(a), cast(b)))) }
         fn fmul(a: V, b: V) -> V { halves!(a, b => cast(_mm256_mul_pd(cast(a), cast(b)))) }
+        fn fmul_add(a: V, b: V, c: V) -> V {
+            halves!(a, b, c => cast(_mm256_fmadd_pd(cast(a), cast(b), cast(c))))
+        }
+        fn fmul_sub(a: V, b: V, c: V) -> V {
+            halves!(a, b, c => cast(_mm256_fnmadd_pd(cast(a), cast(b), cast(c))))
+        }
         fn fround(a: V) -> V {
             const NEAREST: i32 = _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC;
             halves!(a => cast(_mm256_round_pd::<NEAREST>(cast(a))))

@@ -55,6 +55,12 @@ impl Simd for Portable {
         fn fadd(a: Lanes, b: Lanes) |i| (real(a[i]) + real(b[i])).to_bits();
         fn fsub(a: Lanes, b: Lanes) |i| (real(a[i]) - real(b[i])).to_bits();
         fn fmul(a: Lanes, b: Lanes) |i| (real(a[i]) * real(b[i])).to_bits();
+        fn fmul_add(a: Lanes, b: Lanes, c: Lanes) |i| {
+            real(a[i]).mul_add(real(b[i]), real(c[i])).to_bits()
+        };
+        fn fmul_sub(a: Lanes, b: Lanes, c: Lanes) |i| {
+            (-real(a[i])).mul_add(real(b[i]), real(c[i])).to_bits()
+        };
         fn fround(a: Lanes) |i| {
             // Adding 2^52 drops the fraction; larger values have none.
             let (x, shift) = (real(a[i]), ((1u64 << 52) as f64).copysign(real(a[i])));

@@ -34,6 +34,10 @@ pub trait Simd: Copy + Send + Sync {
     fn fadd(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn fsub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn fmul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// `a*b + c`, rounded once.
+    fn fmul_add(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
+    /// `c - a*b`, rounded once.
+    fn fmul_sub(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
     /// To the nearest integer.
     fn fround(self, a: Self::Vector) -> Self::Vector;
     /// Exactly `a*b - q*p`, for integers with `|a*b| < 2^103` and a result below `2^52`.

@@ -49,6 +49,12 @@ impl Engine for Stream {
             return terms_cost(task, 0, 1.0, setting.slowdown);
         }
         let usual = cost::of_walk(task, band, Length::Half(symbols), setting.slowdown);
+        if usual.shared_bytes + setting.unit_copies() * usual.unit_bytes > setting.memory {
+            return Cost {
+                variant: Variant::OneVector,
+                ..terms_cost(task, 0, 1.0, setting.slowdown)
+            };
+        }
         let halved = halves::cost(task, band, setting);
         halved
             .filter(|halved| halved.total_seconds() < usual.total_seconds())
@@ -59,7 +65,7 @@ impl Engine for Stream {
         let (band, symbols) = (band_of(task.problem), [task.problem.symbols()]);
         let goal = match context.variant {
             Variant::HalfThePrimes => return halves::value(task, band, context),
-            _ if band.is_symmetric() => Goal::Count(symbols[0]),
+            Variant::Usual if band.is_symmetric() => Goal::Count(symbols[0]),
             _ => Goal::Terms(&symbols),
         };
         walk::value(&walk_for(task, goal), task, context)

@@ -27,6 +27,7 @@ pub fn with_owners(
     let planner = Planner {
         machine: Machine::REFERENCE,
         keeping: Keeping::Job,
+        shards: 1,
     };
     let (mut loads, mut used) = (BTreeSet::new(), 0);
     let rounds = std::iter::from_fn(move || {

@@ -1,0 +1,300 @@
+//! The sliced fold: a signed sum over *marks*, cut into independent slices that each need about the
+//! square root of the fold's memory. docs/algorithms.md derives the sum.
+//!
+//! With `r` tracks, about `m / 2d`, there are `(K + 1)^r` slices for `K = dλ`, and each makes `2dλ`
+//! passes over a box of at most as many entries.
+
+mod pass;
+mod scale;
+mod sweep;
+mod tracks;
+
+use num_bigint::BigUint;
+
+use self::scale::{general_bits, small_bits, small_suits};
+use self::sweep::Batch;
+pub use self::tracks::Tracks;
+use super::engine::{Context, Engine};
+use super::stream::band_of;
+use super::walk::{self, Unit, Walk};
+use crate::arith::modular::Modulus;
+use crate::arith::modular::primes::primes_below;
+use crate::arith::simd::buffer::{reserve, words};
+use crate::arith::simd::{Block, LANES};
+use crate::cost::{Cost, MEASURED, Setting};
+use crate::error::Result;
+use crate::problem::{Problem, Task};
+
+/// Slices are numbered in 32 bits, and their order is held in memory.
+const MAX_SLICES: f64 = 1e9;
+const MAX_LENGTH: u128 = 1 << 31;
+/// Units of work: enough for a thousand shards to be even, and few enough to store.
+const UNITS: usize = 1 << 14;
+/// Prime gaps near 2^50 average 35. This is a guess for the plan; the run asserts the real figure.
+const GAP_GUESS: f64 = 100.0;
+/// The share of a box that each pair of neighbouring axes leaves to visit.
+const VISITED_SHARE: f64 = 0.87;
+const CACHED_BYTES: f64 = 4e6;
+
+pub struct Slices;
+
+/// The moduli of a count. Like the tracks, they are part of the job format.
+#[derive(Clone, Copy)]
+struct Arithmetic {
+    /// The modulus asked for, if a lane can hold it. Otherwise the count is exact, then reduced.
+    modulus: Option<u64>,
+    bits: u32,
+    is_small: bool,
+    /// With the spare.
+    primes: usize,
+    /// Vectors an entry.
+    vectors: usize,
+}
+
+impl Arithmetic {
+    fn new(task: Task, tracks: Tracks, first_prime: usize) -> Self {
+        let axes = tracks.most_active().max(2);
+        if let Some(modulus) = task
+            .modulus
+            .filter(|modulus| modulus >> general_bits(axes) == 0)
+        {
+            return Self {
+                modulus: Some(modulus),
+                bits: general_bits(axes),
+                is_small: false,
+                primes: 1,
+                vectors: 1,
+            };
+        }
+        let primes = |bits: u32| {
+            (Task::exact(task.problem).bits() / (f64::from(bits) - 1e-3)).ceil() as usize + 1
+        };
+        let largest_offset = GAP_GUESS * (first_prime + primes(small_bits(axes)) + 20) as f64;
+        let is_small = small_suits(axes, largest_weight(tracks), largest_offset);
+        let bits = if is_small {
+            small_bits(axes)
+        } else {
+            general_bits(axes)
+        };
+        // Longer entries share more of the loops' overhead, but fewer of them fit the cache.
+        let needed = primes(bits).div_ceil(LANES);
+        let vectors = if is_small {
+            needed.div_ceil(needed.div_ceil(if axes <= 3 { 3 } else { 2 }))
+        } else {
+            1
+        };
+        Self {
+            modulus: None,
+            bits,
+            is_small,
+            primes: primes(bits),
+            vectors,
+        }
+    }
+
+    fn batches(self) -> usize {
+        self.primes.div_ceil(self.vectors * LANES)
+    }
+
+    /// Of slices, in each batch.
+    fn groups(self, tracks: Tracks) -> usize {
+        UNITS.div_ceil(self.batches()).min(tracks.slices() as usize)
+    }
+}
+
+/// At one time, there is a block for every `w` symbols.
+fn largest_weight(tracks: Tracks) -> f64 {
+    let binomial = (1..=tracks.lambda.min(64)).fold(1.0, |product, i| {
+        product * (tracks.cap() + i) as f64 / i as f64
+    });
+    (0..(tracks.symbols as u64).div_ceil(tracks.width() as u64))
+        .map(|_| binomial.ceil())
+        .product()
+}
+
+fn best_tracks(problem: Problem) -> Option<Tracks> {
+    let tracks = (problem.length() < MAX_LENGTH)
+        .then(|| Tracks::best(problem.lambda(), problem.symbols(), band_of(problem)));
+    tracks.flatten()
+}
+
+impl Engine for Slices {
+    fn supports(&self, problem: Problem) -> bool {
+        problem.band().is_some_and(|band| !band.has_holes())
+    }
+
+    fn is_slow_to_estimate(&self) -> bool {
+        true
+    }
+
+    fn cost(&self, task: Task, Setting { slowdown, .. }: Setting) -> Cost {
+        let tracks = match best_tracks(task.problem) {
+            Some(tracks) if tracks.slices() <= MAX_SLICES => tracks,
+            beyond => return Cost::out_of_reach(beyond.map_or(f64::INFINITY, Tracks::slices)),
+        };
+        let (arithmetic, work, axes) = (
+            Arithmetic::new(task, tracks, 0),
+            tracks.work(),
+            tracks.most_active().max(2) as f64,
+        );
+        let (batches, vectors) = (
+            arithmetic.batches() as f64,
+            arithmetic.primes.div_ceil(LANES) as f64,
+        );
+        let unit_bytes = size_of::<Block>() as f64
+            * Batch::memory(tracks, arithmetic.vectors)
+                .iter()
+                .sum::<f64>();
+
+        let weighing = if arithmetic.is_small {
+            0.0
+        } else {
+            MEASURED.slice_general_weight / tracks.lambda as f64
+        };
+        let miss = if unit_bytes > CACHED_BYTES {
+            MEASURED.slice_miss
+        } else {
+            0.0
+        };
+        let entry =
+            (MEASURED.slice_entry + MEASURED.slice_axis * axes + weighing) * slowdown + miss;
+        let visited = VISITED_SHARE.powf(axes - 1.0);
+        let passes = tracks.slices() * (tracks.width() * tracks.lambda) as f64;
+        let seconds = visited
+            * (work.entries * vectors * entry + work.rows * batches * MEASURED.slice_row)
+            + passes * batches * MEASURED.slice_pass;
+
+        let units = batches * arithmetic.groups(tracks) as f64;
+        let base = Cost::of_residues(
+            Task {
+                modulus: arithmetic.modulus,
+                ..task
+            },
+            1,
+            slowdown,
+        );
+        let table_entries = batches * tracks.cap() as f64;
+        Cost {
+            states: tracks.slices(),
+            primes: arithmetic.primes as f64,
+            units,
+            unit_seconds: seconds / units + MEASURED.slice_unit,
+            unit_bytes,
+            serial_seconds: base.serial_seconds
+                + tracks.slices() * MEASURED.slice_order
+                + table_entries * tracks.lambda as f64 * MEASURED.factorial_position,
+            shared_bytes: base.shared_bytes
+                + 16.0 * tracks.slices()
+                + 384.0 * table_entries
+                + units * (200.0 + 128.0 * arithmetic.vectors as f64),
+            ..base
+        }
+    }
+
+    fn value(&self, task: Task, context: Context) -> Result<BigUint> {
+        value(
+            task,
+            best_tracks(task.problem).expect("the cost is finite"),
+            context,
+        )
+    }
+}
+
+pub fn value(task: Task, tracks: Tracks, context: Context) -> Result<BigUint> {
+    let arithmetic = Arithmetic::new(task, tracks, context.first_prime);
+    let moduli = arithmetic.modulus.map_or_else(
+        || primes_below(arithmetic.bits, context.first_prime, arithmetic.primes),
+        |modulus| vec![modulus],
+    );
+    let small_bits = arithmetic.is_small.then_some(arithmetic.bits);
+    let offset = |bits: u32| ((1 << bits) - moduli[moduli.len() - 1]) as f64;
+    assert!(small_bits.is_none_or(|bits| small_suits(
+        tracks.most_active().max(2),
+        largest_weight(tracks),
+        offset(bits)
+    )));
+
+    let batch_len = arithmetic.vectors * LANES;
+    let batches = moduli
+        .chunks(batch_len)
+        .map(|moduli| Batch::new(tracks, moduli, small_bits))
+        .collect();
+    let sum = Sum {
+        tracks,
+        batches,
+        order: tracks.dearest_first(),
+        groups: arithmetic.groups(tracks),
+    };
+    // A key names the shift too, so that the groups of two different cuts can never be mixed.
+    let keys: Vec<u64> = (0..sum.batches.len() * sum.groups)
+        .map(|unit| (tracks.shift as u64) << 32 | unit as u64)
+        .collect();
+    let sums = walk::outputs(&sum, &keys, context)?;
+    let residue = |(index, &modulus): (usize, &u64)| {
+        let groups = sums[index / batch_len * sum.groups..][..sum.groups].iter();
+        groups.fold(0, |total, group| {
+            Modulus(modulus).add(total, group[index % batch_len])
+        })
+    };
+    let residues: Vec<u64> = moduli.iter().enumerate().map(residue).collect();
+    let value = walk::assemble(
+        Task {
+            modulus: arithmetic.modulus,
+            ..task
+        },
+        &moduli,
+        &residues,
+        context,
+    )?;
+    Ok(task
+        .modulus
+        .into_iter()
+        .fold(value, |value, modulus| value % modulus))
+}
+
+/// A unit is one batch of moduli and one group of slices. The slices are dealt out to the groups
+/// from the dearest down, and the groups to the shards likewise, which keeps both even.
+struct Sum {
+    tracks: Tracks,
+    batches: Vec<Batch>,
+    order: Vec<u32>,
+    groups: usize,
+}
+
+impl Walk for Sum {
+    fn width(&self) -> usize {
+        1
+    }
+
+    fn run(&self, unit: &mut Unit, scratch: &mut Vec<Block>) -> Result<Vec<Vec<u64>>> {
+        let number = unit.moduli[0] as u32 as usize;
+        let (batch, Context { backend, meter, .. }) =
+            (&self.batches[number / self.groups], unit.context);
+        reserve(
+            scratch,
+            Batch::memory(self.tracks, batch.moduli.len())
+                .iter()
+                .sum::<f64>() as usize,
+        )?;
+        let (moduli, slices) = (
+            batch.moduli.as_flattened(),
+            self.order[number % self.groups..]
+                .iter()
+                .step_by(self.groups),
+        );
+        let (mut sums, share) = (vec![0i128; moduli.len()], 1.0 / slices.len() as f64);
+        for &slice in slices {
+            let term = words(batch.slice(self.tracks, slice, scratch, backend, meter)?);
+            sums.iter_mut()
+                .zip(term)
+                .for_each(|(sum, &bits)| *sum += i128::from(f64::from_bits(bits) as i64));
+            meter.advance(share)?;
+        }
+        Ok(vec![
+            sums.iter()
+                .zip(moduli)
+                .map(|(sum, &modulus)| sum.rem_euclid(modulus.into()) as u64)
+                .collect(),
+        ])
+    }
+}

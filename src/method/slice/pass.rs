@@ -1,0 +1,281 @@
+//! One pass over a slice's box: weigh each entry, then take a difference along every axis.
+//!
+//! The entries go by in order, and each axis keeps a *carry*: for every entry further in, what it
+//! held one step back along that axis. The innermost axis keeps its carry in a register.
+//!
+//! A window holds at most `K` marks, so an axis ends a fixed `slack` above the value of the axis
+//! before it. The entries beyond are zero, and are never touched. So a carry is *stale*, and counts
+//! as zero, at the first value of its axis, and where the next axis has just got one value longer.
+
+use super::scale::Scale;
+use super::tracks::MAX_TRACKS;
+use crate::arith::simd::{Block, Simd};
+
+/// The marks so far in one track.
+#[derive(Clone, Copy, Default)]
+pub struct Axis {
+    pub low: isize,
+    pub high: isize,
+    /// Whether no earlier pass reached `high`, so that what the box holds there counts as zero.
+    pub has_grown: bool,
+    pub slack: isize,
+    /// In entries of the box.
+    pub stride: isize,
+    /// The weight between the axis before and this one is at `weight + before - this` in the table.
+    pub weight: isize,
+}
+
+pub struct Pass<'a> {
+    /// At least two.
+    pub axes: &'a [Axis],
+    /// The entry where all the axes are zero.
+    pub origin: isize,
+    /// The weight after the last axis is at `last_weight + last`.
+    pub last_weight: isize,
+    /// The weights that no axis affects.
+    pub fixed_weights: &'a [isize],
+}
+
+/// Where the sweep stands on one of the outer axes.
+#[derive(Clone, Copy)]
+struct Place<V> {
+    value: isize,
+    last_value: isize,
+    /// The product of the weights up to this axis.
+    weight: V,
+    entry: isize,
+    /// The same among the entries of this pass alone, by which the carries are laid out.
+    packed: isize,
+}
+
+impl Pass<'_> {
+    /// For each axis, the entries of this pass that lie further in.
+    #[inline(always)]
+    fn packed_strides(&self) -> [isize; MAX_TRACKS] {
+        let mut strides = [1; MAX_TRACKS];
+        for q in (1..self.axes.len()).rev() {
+            strides[q - 1] = strides[q] * (self.axes[q].high - self.axes[q].low + 1);
+        }
+        strides
+    }
+
+    /// Whether every index of [`Self::run`] is in range.
+    fn fits(&self, entries: usize, carries: usize, weights: usize) -> bool {
+        let (mut before, mut last_entry, in_table) = ((0, 0), self.origin, |index: isize| {
+            (0..weights as isize).contains(&index)
+        });
+        let axes_fit = self.axes.iter().all(|axis| {
+            let ends = [
+                axis.weight + before.0 - axis.high,
+                axis.weight + before.1 - axis.low,
+            ];
+            (before, last_entry) = ((axis.low, axis.high), last_entry + axis.high * axis.stride);
+            0 <= axis.low
+                && axis.low <= axis.high
+                && axis.stride >= 0
+                && ends.into_iter().all(in_table)
+        });
+        axes_fit
+            && in_table(self.last_weight + before.0)
+            && in_table(self.last_weight + before.1)
+            && self.origin >= 0
+            && last_entry < entries as isize
+            && self.packed_strides()[..self.axes.len() - 1]
+                .iter()
+                .sum::<isize>()
+                <= carries as isize
+    }
+
+    /// An entry is `G` vectors. All memory must hold finite numbers.
+    #[inline(always)]
+    pub fn run<S: Simd, C: Scale<S>, const G: usize>(
+        &self,
+        scale: C,
+        weights: &[C::Stored],
+        entries: &mut [Block],
+        carries: &mut [Block],
+    ) {
+        let (entries, carries) = (
+            entries.as_chunks_mut::<G>().0,
+            carries.as_chunks_mut::<G>().0,
+        );
+        assert!(self.fits(entries.len(), carries.len(), weights.len()));
+        // SAFETY: just checked; and each arm has its own number of axes.
+        unsafe {
+            match self.axes.len() - 1 {
+                1 => self.sweep::<S, C, G, 1>(scale, weights, entries, carries),
+                2 => self.sweep::<S, C, G, 2>(scale, weights, entries, carries),
+                3 => self.sweep::<S, C, G, 3>(scale, weights, entries, carries),
+                4 => self.sweep::<S, C, G, 4>(scale, weights, entries, carries),
+                5 => self.sweep::<S, C, G, 5>(scale, weights, entries, carries),
+                6 => self.sweep::<S, C, G, 6>(scale, weights, entries, carries),
+                _ => self.sweep::<S, C, G, { MAX_TRACKS - 1 }>(scale, weights, entries, carries),
+            }
+        }
+    }
+
+    /// # Safety
+    /// The pass [fits](Self::fits), and has `OUTER + 1` axes.
+    #[inline(always)]
+    unsafe fn sweep<S: Simd, C: Scale<S>, const G: usize, const OUTER: usize>(
+        &self,
+        scale: C,
+        weights: &[C::Stored],
+        entries: &mut [[Block; G]],
+        carries: &mut [[Block; G]],
+    ) {
+        let (s, axes, packed_strides) = (scale.simd(), &self.axes[..=OUTER], self.packed_strides());
+        let (zero, one) = (s.splat(0), s.splat(1f64.to_bits()));
+        let (inner, middle, entries, table) = (
+            axes[OUTER],
+            axes[OUTER - 1],
+            entries.as_mut_ptr(),
+            weights.as_ptr(),
+        );
+        let mut carry_starts = [carries.as_mut_ptr(); OUTER];
+        for q in 1..OUTER {
+            carry_starts[q] = carry_starts[q - 1].wrapping_offset(packed_strides[q - 1]);
+        }
+        // `places[q]` is that of axis `q - 1`; the first stands for what is fixed.
+        let mut places = [Place {
+            value: 0,
+            last_value: 0,
+            weight: one,
+            entry: self.origin,
+            packed: 0,
+        }; OUTER];
+        for &index in self.fixed_weights {
+            places[0].weight =
+                scale.product(places[0].weight, scale.load(&weights[index as usize]));
+        }
+
+        let mut depth = 0;
+        loop {
+            // Descends to the plane of the last two axes, unless an axis has no values.
+            while depth + 1 < OUTER {
+                let last_value = axes[depth]
+                    .high
+                    .min(places[depth].value + axes[depth].slack);
+                depth += 1;
+                (places[depth].value, places[depth].last_value) =
+                    (axes[depth - 1].low - 1, last_value);
+                if !step(
+                    scale,
+                    weights,
+                    &axes[depth - 1],
+                    packed_strides[depth - 1],
+                    &mut places[depth - 1..],
+                ) {
+                    break;
+                }
+            }
+            if depth + 1 == OUTER && places[depth].value <= places[depth].last_value {
+                let plane = places[OUTER - 1];
+                let (mut keeps, mut rows) = ([one; OUTER], carry_starts);
+                for q in 0..OUTER - 1 {
+                    let is_longer = q + 2 < OUTER
+                        && places[(q + 2).min(OUTER - 1)].value
+                            == places[q + 1].value + axes[q + 1].slack;
+                    keeps[q] = if places[q + 1].value == axes[q].low || is_longer {
+                        zero
+                    } else {
+                        one
+                    };
+                    rows[q] = rows[q].wrapping_offset(plane.packed - places[q + 1].packed);
+                }
+                for value in middle.low..=middle.high.min(plane.value + middle.slack) {
+                    if OUTER > 1 && value == plane.value + middle.slack {
+                        keeps[OUTER.saturating_sub(2)] = zero;
+                    }
+                    keeps[OUTER - 1] = if value == middle.low { zero } else { one };
+                    let last = inner.high.min(value + inner.slack);
+                    // SAFETY: every value is within its axis, so `fits` has checked these indices.
+                    unsafe {
+                        let weight = scale.product(
+                            plane.weight,
+                            scale.load(&*table.offset(middle.weight + plane.value - value)),
+                        );
+                        let weight = if middle.has_grown && value == middle.high {
+                            zero
+                        } else {
+                            weight
+                        };
+                        let row = entries.offset(plane.entry + value * middle.stride);
+                        if inner.has_grown {
+                            *row.offset(inner.high * inner.stride) = [Block::default(); G];
+                        }
+                        if last == value + inner.slack && last >= inner.low {
+                            *rows[OUTER - 1].offset(last - inner.low) = [Block::default(); G];
+                        }
+                        let mut previous = [zero; G];
+                        for (i, u) in (inner.low..last + 1).enumerate() {
+                            let own = scale.product(
+                                scale.load(&*table.offset(inner.weight + value - u)),
+                                scale.load(&*table.offset(self.last_weight + u)),
+                            );
+                            let (weight, entry) = (
+                                scale.product(weight, own),
+                                &mut *row.offset(u * inner.stride),
+                            );
+                            for g in 0..G {
+                                let weighed = scale.apply(s.load(&entry[g].0), weight, g);
+                                let mut x = s.fsub(weighed, previous[g]);
+                                previous[g] = weighed;
+                                for q in (0..OUTER).rev() {
+                                    let carry = &mut (*rows[q].add(i))[g];
+                                    let before = s.load(&carry.0);
+                                    *carry = Block(s.lanes(x));
+                                    x = s.fmul_sub(before, keeps[q], x);
+                                }
+                                entry[g] = Block(s.lanes(x));
+                            }
+                        }
+                    }
+                    for row in &mut rows[..OUTER - 1] {
+                        *row = row.wrapping_offset(packed_strides[OUTER - 1]);
+                    }
+                }
+            }
+            while depth > 0
+                && !step(
+                    scale,
+                    weights,
+                    &axes[depth - 1],
+                    packed_strides[depth - 1],
+                    &mut places[depth - 1..],
+                )
+            {
+                depth -= 1;
+            }
+            if depth == 0 {
+                return;
+            }
+        }
+    }
+}
+
+/// Moves `places[1]` to its axis's next value, if there is one. `places[0]` is the axis before.
+#[inline(always)]
+fn step<S: Simd, C: Scale<S>>(
+    scale: C,
+    weights: &[C::Stored],
+    axis: &Axis,
+    packed_stride: isize,
+    places: &mut [Place<S::Vector>],
+) -> bool {
+    let (before, place) = (places[0], &mut places[1]);
+    place.value += 1;
+    if place.value > place.last_value {
+        return false;
+    }
+    place.weight = match axis.has_grown && place.value == axis.high {
+        true => scale.simd().splat(0),
+        false => scale.product(
+            before.weight,
+            scale.load(&weights[(axis.weight + before.value - place.value) as usize]),
+        ),
+    };
+    place.entry = before.entry + place.value * axis.stride;
+    place.packed = before.packed + (place.value - axis.low) * packed_stride;
+    true
+}

@@ -1,0 +1,202 @@
+//! Multiplying by the weights, on integers held in doubles with one modulus in each lane.
+//!
+//! A pass multiplies an entry, which also reduces it, and then takes a difference along each of up
+//! to `r` axes. That doubles its size `r` times, so the moduli leave that many bits free.
+
+use crate::arith::poly::ntt::Field;
+use crate::arith::simd::{Block, Lanes, Simd};
+
+pub trait Scale<S: Simd>: Copy {
+    /// A weight in a table.
+    type Stored: Copy;
+
+    fn simd(self) -> S;
+
+    fn load(self, weight: &Self::Stored) -> S::Vector;
+
+    /// Of two weights.
+    fn product(self, a: S::Vector, b: S::Vector) -> S::Vector;
+
+    /// `x` times a weight, modulo the moduli of an entry's `vector`-th vector.
+    fn apply(self, x: S::Vector, weight: S::Vector, vector: usize) -> S::Vector;
+}
+
+/// Exact weights `w`, the same in all lanes, and moduli `2^k - c` with `k = 53 - r`.
+///
+/// Rounding `x w` to a multiple `q 2^k` leaves a rest of at most `2^(k-1)`, and `q 2^k` is worth
+/// `q c`. With `|x| <= 2^53` that is at most `(2^r w + 1) c`. So if [`small_suits`] holds, the
+/// result is at most `2^k`, and after the differences again at most `2^53`.
+#[derive(Clone, Copy)]
+pub struct Small<S: Simd, const G: usize> {
+    simd: S,
+    /// Adding this drops the bits below `2^k`.
+    rounder: S::Vector,
+    /// `c / 2^k`.
+    folds: [S::Vector; G],
+}
+
+pub fn small_bits(axes: usize) -> u32 {
+    53 - axes as u32
+}
+
+/// Whether [`Small`] is exact for these weights, and moduli this far under their power of two.
+pub fn small_suits(axes: usize, largest_weight: f64, largest_offset: f64) -> bool {
+    (f64::from(1 << axes) * largest_weight + 1.0) * largest_offset
+        <= (1u64 << (small_bits(axes) - 1)) as f64
+}
+
+impl<S: Simd, const G: usize> Small<S, G> {
+    #[inline(always)]
+    pub fn new(simd: S, bits: u32, moduli: &[Lanes]) -> Self {
+        let (power, mut folds) = ((1u64 << bits) as f64, [simd.splat(0); G]);
+        for (fold, moduli) in folds.iter_mut().zip(moduli) {
+            *fold = simd.load(&moduli.map(|p| ((power - p as f64) / power).to_bits()));
+        }
+        Self {
+            simd,
+            rounder: simd.splat(((3u64 << 51) as f64 * power).to_bits()),
+            folds,
+        }
+    }
+}
+
+impl<S: Simd, const G: usize> Scale<S> for Small<S, G> {
+    type Stored = f64;
+
+    #[inline(always)]
+    fn simd(self) -> S {
+        self.simd
+    }
+
+    #[inline(always)]
+    fn load(self, weight: &f64) -> S::Vector {
+        self.simd.splat(weight.to_bits())
+    }
+
+    #[inline(always)]
+    fn product(self, a: S::Vector, b: S::Vector) -> S::Vector {
+        self.simd.fmul(a, b)
+    }
+
+    #[inline(always)]
+    fn apply(self, x: S::Vector, weight: S::Vector, vector: usize) -> S::Vector {
+        let s = self.simd;
+        let negated_high = s.fsub(self.rounder, s.fmul_add(x, weight, self.rounder));
+        s.fmul_sub(
+            negated_high,
+            self.folds[vector],
+            s.fmul_add(x, weight, negated_high),
+        )
+    }
+}
+
+/// Weights reduced like the entries, and any moduli below `2^(51 - r)` with `r >= 2`.
+///
+/// In units of the modulus, [`Field::mul`] gives at most `0.5 + 0.19 |a| |b| 2^(2 - r)`. So weights
+/// stay below 0.56, and a product below 0.87 if its entry was below `0.87 * 2^r`.
+#[derive(Clone, Copy)]
+pub struct General<S: Simd, const IS_WEIGHED: bool>(Field<S>);
+
+pub fn general_bits(axes: usize) -> u32 {
+    51 - axes as u32
+}
+
+impl<S: Simd, const IS_WEIGHED: bool> General<S, IS_WEIGHED> {
+    #[inline(always)]
+    pub fn new(simd: S, moduli: &Lanes) -> Self {
+        let (p, reciprocal) = (
+            moduli.map(|p| (p as f64).to_bits()),
+            moduli.map(|p| (1.0 / p as f64).to_bits()),
+        );
+        Self(Field {
+            simd,
+            p: simd.load(&p),
+            reciprocal: simd.load(&reciprocal),
+        })
+    }
+}
+
+/// Unless it `IS_WEIGHED`, every weight is zero or one, which saves most of the arithmetic.
+impl<S: Simd, const IS_WEIGHED: bool> Scale<S> for General<S, IS_WEIGHED> {
+    type Stored = Block;
+
+    #[inline(always)]
+    fn simd(self) -> S {
+        self.0.simd
+    }
+
+    #[inline(always)]
+    fn load(self, weight: &Block) -> S::Vector {
+        self.0.get(weight)
+    }
+
+    #[inline(always)]
+    fn product(self, a: S::Vector, b: S::Vector) -> S::Vector {
+        if IS_WEIGHED { self.0.mul(a, b) } else { a }
+    }
+
+    #[inline(always)]
+    fn apply(self, x: S::Vector, weight: S::Vector, _: usize) -> S::Vector {
+        if IS_WEIGHED {
+            self.0.mul(x, weight)
+        } else {
+            self.0.reduce(self.0.simd.fmul(x, weight))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arith::simd::{Backend, LANES, with_simd};
+    use crate::testing::random_words;
+
+    #[test]
+    fn extreme_operands_stay_exact_and_within_their_bounds() {
+        for (backend, axes) in Backend::all()
+            .into_iter()
+            .flat_map(|backend| (2..=8).map(move |axes| (backend, axes)))
+        {
+            let (k, offset) = (small_bits(axes), 4001);
+            let largest = ((1u64 << (k - 1)) / offset - 1) >> axes;
+            assert!(
+                small_suits(axes, largest as f64, offset as f64)
+                    && !small_suits(axes, largest as f64 + 2.0, offset as f64)
+            );
+            let (small, general) = ((1 << k) - offset, (1u64 << general_bits(axes)) - 1);
+            for (i, noise) in random_words(200).into_iter().enumerate() {
+                let near = |top: f64| {
+                    (top.floor() - (noise % 4096 * i as u64) as f64) * [1.0, -1.0][i % 2]
+                };
+                let (x, y, w) = (
+                    near(53f64.exp2()),
+                    near(0.87 * (general << axes) as f64),
+                    near(0.56 * general as f64),
+                );
+                let [by_small, by_general] = with_simd!(backend, |s| {
+                    let splat = |x: f64| s.splat(x.to_bits());
+                    let by_small = Small::<_, 1>::new(s, k, &[[small; LANES]]).apply(
+                        splat(x),
+                        splat(largest as f64),
+                        0,
+                    );
+                    let by_general =
+                        General::<_, true>::new(s, &[general; LANES]).apply(splat(y), splat(w), 0);
+                    [by_small, by_general].map(|v| f64::from_bits(s.lanes(v)[7]))
+                });
+                assert!(
+                    by_small.abs() <= (1u64 << k) as f64
+                        && by_general.abs() <= 0.87 * general as f64
+                );
+                assert_eq!(
+                    (x as i128 * i128::from(largest) - by_small as i128) % i128::from(small),
+                    0
+                );
+                assert_eq!(
+                    (y as i128 * w as i128 - by_general as i128) % i128::from(general),
+                    0
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The markable symbols cut into tracks, and the slices that this makes.
+//!
+//! With `w` displacements in the window, symbol `j` lies in track `(j + shift) / w + 1`, at time
+//! `(j + shift) % w`. A block's window then holds the rest of one track and the start of the next:
+//!
+//! ```text
+//! time       0 1 2 3 4                 w = 5, at time 2
+//! track 1    . . # # #                 # is the window of the block tied to track 1
+//! track 2    # # . . .
+//! ```
+//!
+//! Tracks 0 and `count + 1` are empty. The shift and the order of the slices are part of the job
+//! format, so nothing here is refitted, and no rounding may differ between machines.
+
+use crate::problem::Band;
+
+pub const MAX_TRACKS: usize = 8;
+/// Shifts and moments tried.
+const SAMPLES: i64 = 24;
+
+#[derive(Clone, Copy)]
+pub struct Tracks {
+    pub lambda: i64,
+    pub symbols: i64,
+    pub below: i64,
+    pub above: i64,
+    pub shift: i64,
+    pub count: usize,
+}
+
+/// The sweeps of all slices together, as if every entry of their boxes were visited.
+#[derive(Clone, Copy, Default)]
+pub struct Work {
+    pub entries: f64,
+    pub rows: f64,
+}
+
+impl Tracks {
+    /// `None` if there are too many. The window reaches less than `symbols`, and `λ m` is below 2^31.
+    pub fn new(lambda: u64, symbols: u64, band: Band, shift: u64) -> Option<Self> {
+        let Band { below, above, .. } = band.leaning_down();
+        let [lambda, symbols, below, above, shift] =
+            [lambda, symbols, below, above, shift].map(|x| x as i64);
+        let mut tracks = Self {
+            lambda,
+            symbols,
+            below,
+            above,
+            shift,
+            count: 0,
+        };
+        if tracks.markable() > 0 {
+            tracks.count = ((tracks.markable() + shift - 1) / tracks.width() + 1) as usize;
+        }
+        (tracks.count <= MAX_TRACKS).then_some(tracks)
+    }
+
+    /// With the shift that leaves the least work.
+    pub fn best(lambda: u64, symbols: u64, band: Band) -> Option<Self> {
+        let width = band.width() + 1;
+        let shifts = (0..width).step_by(width.div_ceil(2 * SAMPLES as u64) as usize);
+        // The last shift that adds no track.
+        let flush = (width - symbols.saturating_sub(band.reach() + 1) % width) % width;
+        let all = shifts
+            .chain([flush])
+            .filter_map(|shift| Self::new(lambda, symbols, band, shift));
+        let weight = |Work { entries, rows }| entries + 2.0 * rows;
+        all.map(|tracks| (weight(tracks.work()), tracks))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|best| best.1)
+    }
+
+    pub fn width(self) -> i64 {
+        self.below + self.above + 1
+    }
+
+    fn markable(self) -> i64 {
+        self.symbols - self.below - 1
+    }
+
+    /// The most marks that a window holds, `K`.
+    pub fn cap(self) -> i64 {
+        self.lambda * self.above
+    }
+
+    fn start(self, track: usize) -> i64 {
+        (track as i64 - 1) * self.width() - self.shift
+    }
+
+    /// The copies of a track's symbols before a time.
+    pub fn copies_before(self, track: usize, time: i64) -> i64 {
+        let within = |symbol: i64| symbol.clamp(0, self.markable());
+        self.lambda * (within(self.start(track) + time) - within(self.start(track)))
+    }
+
+    pub fn copies(self, track: usize) -> i64 {
+        self.copies_before(track, self.width())
+    }
+
+    pub fn most_marks(self, track: usize) -> i64 {
+        self.copies(track).min(self.cap())
+    }
+
+    /// The room, before any marks, of the block whose window starts in a track at a time.
+    pub fn room(self, track: usize, time: i64) -> Option<i64> {
+        let block = self.start(track) + time + self.below;
+        (0..self.symbols)
+            .contains(&block)
+            .then(|| self.lambda * self.above.min(self.symbols - 1 - block))
+    }
+
+    /// The most tracks that take marks at one time.
+    pub fn most_active(self) -> usize {
+        (self.markable() as u64).div_ceil(self.width() as u64) as usize
+    }
+
+    pub fn slices(self) -> f64 {
+        (1..=self.count)
+            .map(|track| self.most_marks(track) as f64 + 1.0)
+            .product()
+    }
+
+    /// Each track's marks in the slice with this number.
+    pub fn goals(self, mut slice: u32) -> [i64; MAX_TRACKS + 2] {
+        let mut goals = [0; MAX_TRACKS + 2];
+        for track in 1..=self.count {
+            let values = self.most_marks(track) as u32 + 1;
+            (goals[track], slice) = ((slice % values).into(), slice / values);
+        }
+        goals
+    }
+
+    /// The slices, from the dearest down. A goal of `g` among `n` copies leaves `(g+1)(n-g+1)`
+    /// pairs of marks and blanks to pass through.
+    pub fn dearest_first(self) -> Vec<u32> {
+        let mut slices = vec![(1.0f32, 0u32)];
+        for track in 1..=self.count {
+            let (before, copies) = (std::mem::take(&mut slices), self.copies(track));
+            for goal in 0..=self.most_marks(track) {
+                let pairs = ((goal + 1) * (copies - goal + 1)) as f32 / (copies + 1) as f32;
+                slices.extend(before.iter().map(|&(price, slice)| {
+                    (price * pairs, slice + goal as u32 * before.len() as u32)
+                }));
+            }
+        }
+        slices.sort_unstable_by_key(|&(price, slice)| {
+            u64::from(!price.to_bits()) << 32 | u64::from(slice)
+        });
+        slices.into_iter().map(|(_, slice)| slice).collect()
+    }
+
+    /// Over all slices, a track passes through every pair of marks made and marks to come.
+    pub fn work(self) -> Work {
+        let (moments, mut work) = (self.width().min(SAMPLES), Work::default());
+        for moment in 0..moments {
+            let time = (2 * moment + 1) * self.width() / (2 * moments);
+            let (mut entries, mut row_length) = (1.0, 1.0);
+            for track in 1..=self.count {
+                let (before, after, most) = (
+                    self.copies_before(track, time),
+                    self.copies_before(track, time + 1),
+                    self.most_marks(track),
+                );
+                // On average over the passes of this time, with one more for the pass itself.
+                let (done, is_active) = ((before + after) / 2, i64::from(after > before));
+                let (made, to_come) = (done + is_active, self.copies(track) - done);
+                let triangle = |sum: i64| {
+                    if sum < 0 {
+                        0.0
+                    } else {
+                        (sum + 1) as f64 * (sum + 2) as f64 / 2.0
+                    }
+                };
+                let pairs =
+                    triangle(most) - triangle(most - made - 1) - triangle(most - to_come - 1)
+                        + triangle(most - made - to_come - 2);
+                entries *= pairs;
+                row_length = if is_active == 1 {
+                    pairs / (most + 1) as f64
+                } else {
+                    row_length
+                };
+            }
+            let passes = (self.width() * self.lambda) as f64 / moments as f64;
+            work.entries += passes * entries;
+            work.rows += passes * entries / row_length;
+        }
+        work
+    }
+}
