@@ -16,10 +16,14 @@ const START: f64 = -30.0;
 /// Excesses with a smaller logarithm have no effect on the other equations, in doubles.
 const NEGLIGIBLE: f64 = -60.0;
 /// A logarithm rises by at most this a step, once it is above -1.
-const LONGEST_RISE: f64 = 0.5;
+const LONGEST_RISE: f64 = 1.5;
+/// Added to the diagonal while the equations are far from holding.
+const DAMPING: f64 = 0.1;
 /// After a step this short, the next would be lost in the rounding.
 const CONVERGED: f64 = 1e-6;
-const MAX_STEPS: usize = 1000;
+/// For a large λ the rounding is coarser, and shows as short steps that stop shrinking.
+const NEARLY_CONVERGED: f64 = 1e-2;
+const MAX_STEPS: usize = 200;
 /// About what a step with the Jacobian in doubles gains.
 const BITS_A_STEP: f64 = 40.0;
 /// Beyond the wanted bits: the ratios gather an error from each factor, and `W` from the power.
@@ -34,7 +38,7 @@ pub struct Solution {
 }
 
 fn rough_steps(equations: Equations) -> f64 {
-    8.0 + 4.0 * equations.size().log2()
+    8.0 + 2.0 * equations.size().log2()
 }
 
 /// The seconds on one thread for all the ratios.
@@ -69,7 +73,8 @@ impl Solution {
     pub fn rough(equations: Equations, meter: Meter) -> Result<Self> {
         let (lambda, width) = (equations.lambda as f64, equations.width() as f64);
         let (mut logs, mut is_converged) = (vec![START; equations.roots()], false);
-        for _ in 0..MAX_STEPS {
+        let mut last_step = f64::INFINITY;
+for _ in 0..MAX_STEPS {
             let excesses: Vec<f64> = logs
                 .iter()
                 .map(|&y| if y < NEGLIGIBLE { 0.0 } else { y.exp() })
@@ -102,7 +107,7 @@ impl Solution {
                     sums[j] = logs[j] - (excesses[j] + span(j) as f64).ln() - spanning[j];
                 },
             );
-            let damping = sums
+            let damping = DAMPING * sums
                 .iter()
                 .fold(0.0, |most, sum| sum.abs().max(most))
                 .min(1.0);
@@ -110,7 +115,9 @@ impl Solution {
                 row[j] += damping / (1.0 + excesses[j]);
             }
             let steps = Lu::new(jacobian).solve(sums);
-            is_converged = steps.iter().all(|step| step.abs() < CONVERGED);
+            let step = steps.iter().map(|step| step.abs()).max_by(f64::total_cmp).unwrap_or(0.0);
+is_converged = step < CONVERGED || (step < NEARLY_CONVERGED && step > 0.9 * last_step);
+last_step = step;
             for (y, step) in logs.iter_mut().zip(steps) {
                 *y = (*y - step).min(y.max(-1.0) + LONGEST_RISE);
             }
@@ -143,7 +150,7 @@ impl Solution {
     pub fn refine(&mut self, bits: usize, meter: Meter) -> Result<()> {
         let mut stalls = 0;
         while self.bits < bits {
-            let precision = self.bits + GUARD_BITS + 64;
+            let precision = self.bits + GUARD_BITS + 128;
             let misses = self
                 .equations
                 .ratios::<Down>(&self.excesses, precision)
@@ -153,14 +160,14 @@ impl Solution {
             let exponent = misses
                 .iter()
                 .map(magnitude)
-                .fold(-(self.bits as isize + 128), isize::max);
+                .fold(-(self.bits as isize + 160), isize::max);
             let changes: Vec<f64> = misses
                 .into_iter()
                 .map(|miss| (miss >> exponent).to_f64().value())
                 .collect();
             self.excesses = self.moved(&changes, exponent, precision)?;
-            // The step just taken gains at least half of what is usual.
-            let reached = (BITS_A_STEP as isize / 2 - exponent).max(0) as usize;
+            // The step just taken gains more, but how much depends on the Jacobian's condition.
+let reached = (-exponent).max(0) as usize;
             stalls += usize::from(reached <= self.bits);
             if stalls > 8 {
                 return Err(failed());

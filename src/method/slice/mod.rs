@@ -6,6 +6,7 @@
 
 mod pass;
 mod scale;
+mod shape;
 mod sweep;
 mod tracks;
 
@@ -27,6 +28,7 @@ use crate::problem::{Problem, Task};
 
 /// Slices are numbered in 32 bits, and their order is held in memory.
 const MAX_SLICES: f64 = 1e9;
+const MAX_ENTRIES: f64 = 1e12;
 const MAX_LENGTH: u128 = 1 << 31;
 /// Units of work: enough for a thousand shards to be even, and few enough to store.
 const UNITS: usize = 1 << 14;
@@ -129,8 +131,8 @@ impl Engine for Slices {
 
     fn cost(&self, task: Task, Setting { slowdown, .. }: Setting) -> Cost {
         let tracks = match best_tracks(task.problem) {
-            Some(tracks) if tracks.slices() <= MAX_SLICES => tracks,
-            beyond => return Cost::out_of_reach(beyond.map_or(f64::INFINITY, Tracks::slices)),
+            Some(tracks) if tracks.slices() <= MAX_SLICES && tracks.largest_box() <= MAX_ENTRIES => tracks,
+            beyond => return Cost::out_of_reach(beyond.map_or(f64::INFINITY, Tracks::largest_box)),
         };
         let (arithmetic, work, axes) = (
             Arithmetic::new(task, tracks, 0),
@@ -159,7 +161,7 @@ impl Engine for Slices {
         let entry =
             (MEASURED.slice_entry + MEASURED.slice_axis * axes + weighing) * slowdown + miss;
         let visited = VISITED_SHARE.powf(axes - 1.0);
-        let passes = tracks.slices() * (tracks.width() * tracks.lambda) as f64;
+        let passes = tracks.largest_box() * (tracks.width() * tracks.lambda) as f64;
         let seconds = visited
             * (work.entries * vectors * entry + work.rows * batches * MEASURED.slice_row)
             + passes * batches * MEASURED.slice_pass;
@@ -175,7 +177,7 @@ impl Engine for Slices {
         );
         let table_entries = batches * tracks.cap() as f64;
         Cost {
-            states: tracks.slices(),
+            states: tracks.largest_box(),
             primes: arithmetic.primes as f64,
             units,
             unit_seconds: seconds / units + MEASURED.slice_unit,

@@ -183,59 +183,21 @@ impl Pass<'_> {
                     };
                     rows[q] = rows[q].wrapping_offset(plane.packed - places[q + 1].packed);
                 }
-                for value in middle.low..=middle.high.min(plane.value + middle.slack) {
-                    if OUTER > 1 && value == plane.value + middle.slack {
-                        keeps[OUTER.saturating_sub(2)] = zero;
-                    }
-                    keeps[OUTER - 1] = if value == middle.low { zero } else { one };
-                    let last = inner.high.min(value + inner.slack);
-                    // SAFETY: every value is within its axis, so `fits` has checked these indices.
-                    unsafe {
-                        let weight = scale.product(
-                            plane.weight,
-                            scale.load(&*table.offset(middle.weight + plane.value - value)),
-                        );
-                        let weight = if middle.has_grown && value == middle.high {
-                            zero
-                        } else {
-                            weight
-                        };
-                        let row = entries.offset(plane.entry + value * middle.stride);
-                        if inner.has_grown {
-                            *row.offset(inner.high * inner.stride) = [Block::default(); G];
-                        }
-                        if last == value + inner.slack && last >= inner.low {
-                            *rows[OUTER - 1].offset(last - inner.low) = [Block::default(); G];
-                        }
-                        let mut previous = [zero; G];
-                        for (i, u) in (inner.low..last + 1).enumerate() {
-                            let own = scale.product(
-                                scale.load(&*table.offset(inner.weight + value - u)),
-                                scale.load(&*table.offset(self.last_weight + u)),
-                            );
-                            let (weight, entry) = (
-                                scale.product(weight, own),
-                                &mut *row.offset(u * inner.stride),
-                            );
-                            for g in 0..G {
-                                let weighed = scale.apply(s.load(&entry[g].0), weight, g);
-                                let mut x = s.fsub(weighed, previous[g]);
-                                previous[g] = weighed;
-                                for q in (0..OUTER).rev() {
-                                    let carry = &mut (*rows[q].add(i))[g];
-                                    let before = s.load(&carry.0);
-                                    *carry = Block(s.lanes(x));
-                                    x = s.fmul_sub(before, keeps[q], x);
-                                }
-                                entry[g] = Block(s.lanes(x));
-                            }
-                        }
-                    }
-                    for row in &mut rows[..OUTER - 1] {
-                        *row = row.wrapping_offset(packed_strides[OUTER - 1]);
-                    }
-                }
-            }
+                let (mut value, limit) = (middle.low, plane.value + middle.slack);
+keeps[OUTER - 1] = zero;
+let plane = Plane::<S, _, G> { table, entries: entries.wrapping_offset(plane.entry), before: plane.value, weight: plane.weight, middle, inner, last_weight: self.last_weight, limit };
+// SAFETY: the values are within their axis, so `fits` has checked every index.
+unsafe {
+    while C::PAIRS_ROWS && value < middle.high.min(limit) {
+        plane.rows::<C, OUTER, 2>(scale, value, &mut keeps, &mut rows);
+        value += 2;
+    }
+    while value <= middle.high.min(limit) {
+        plane.rows::<C, OUTER, 1>(scale, value, &mut keeps, &mut rows);
+        value += 1;
+    }
+}
+}
             while depth > 0
                 && !step(
                     scale,
@@ -250,6 +212,86 @@ impl Pass<'_> {
             if depth == 0 {
                 return;
             }
+        }
+    }
+}
+
+/// The entries that differ only in the last two axes.
+struct Plane<S: Simd, W, const G: usize> {
+    table: *const W,
+    entries: *mut [Block; G],
+    /// The value of the axis before the plane, and the weight up to there.
+    before: isize,
+    weight: S::Vector,
+    middle: Axis,
+    inner: Axis,
+    last_weight: isize,
+    /// Where the middle axis ends by its slack.
+    limit: isize,
+}
+
+impl<S: Simd, W, const G: usize> Plane<S, W, G> {
+    /// Does `ROWS` rows from `first` on, and moves the `carries` past them. Two rows at once share
+    /// the loop and the middle axis's carry. The first may then run one entry too far, into weight
+    /// zero. `keeps` is zero for a stale carry, and otherwise one.
+    ///
+    /// # Safety
+    /// The rows belong to a pass that [fits](Pass::fits), and `carries` point at the first's.
+    #[inline(always)]
+    unsafe fn rows<C: Scale<S, Stored = W>,  const OUTER: usize, const ROWS: usize>(&self, scale: C, first: isize, keeps: &mut [S::Vector; OUTER], carries: &mut [*mut [Block; G]; OUTER]) {
+        let (s, middle, inner) = (scale.simd(), self.middle, self.inner);
+        let (zero, row_len) = (s.splat(0), inner.high - inner.low + 1);
+        let last_row = first + ROWS as isize - 1;
+        let last = inner.high.min(last_row + inner.slack);
+        let mut last_keeps = *keeps;
+        if OUTER > 1 && last_row == self.limit {
+            last_keeps[OUTER.saturating_sub(2)] = zero;
+        }
+        // SAFETY: the caller's promise.
+        unsafe {
+            let (mut weights, mut rows) = ([zero; ROWS], [self.entries; ROWS]);
+            for r in 0..ROWS {
+                let value = first + r as isize;
+                if !(middle.has_grown && value == middle.high) {
+                    weights[r] = scale.product(self.weight, scale.load(&*self.table.offset(middle.weight + self.before - value)));
+                }
+                rows[r] = self.entries.offset(value * middle.stride);
+                if inner.has_grown {
+                    *rows[r].offset(inner.high * inner.stride) = [Block::default(); G];
+                }
+                if (inner.low..=inner.high).contains(&(value + inner.slack)) {
+                    *carries[OUTER - 1].offset(value + inner.slack - inner.low) = [Block::default(); G];
+                }
+            }
+            let mut previous = [[zero; G]; ROWS];
+            for (i, u) in (0..).zip(inner.low..last + 1) {
+                let (mut own, after) = (weights, scale.load(&*self.table.offset(self.last_weight + u)));
+                for r in 0..ROWS {
+                    let between = scale.load(&*self.table.offset(inner.weight + first + r as isize - u));
+                    own[r] = scale.product(own[r], scale.product(between, after));
+                }
+                for g in 0..G {
+                    let middle_carry = &mut (*carries[OUTER - 1].offset(i))[g];
+                    let mut above = s.load(&middle_carry.0);
+                    for r in 0..ROWS {
+                        let entry = &mut (*rows[r].offset(u * inner.stride))[g];
+                        let weighed = scale.apply(s.load(&entry.0), own[r], g);
+                        let along_row = s.fsub(weighed, std::mem::replace(&mut previous[r][g], weighed));
+                        let mut x = if r == 0 { s.fmul_sub(above, keeps[OUTER - 1], along_row) } else { s.fsub(along_row, above) };
+                        above = along_row;
+                        for q in (0..OUTER - 1).rev() {
+                            let carry = &mut (*carries[q].offset(r as isize * row_len + i))[g];
+                            let before = s.load(&carry.0); *carry = Block(s.lanes(x)); x = s.fmul_sub(before, if r + 1 == ROWS { last_keeps[q] } else { keeps[q] }, x);
+                        }
+                        *entry = Block(s.lanes(x));
+                    }
+                    *middle_carry = Block(s.lanes(above));
+                }
+            }
+        }
+        keeps[OUTER - 1] = s.splat(1f64.to_bits());
+        for carry in &mut carries[..OUTER - 1] {
+            *carry = carry.wrapping_offset(ROWS as isize * row_len);
         }
     }
 }

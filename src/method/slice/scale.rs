@@ -10,6 +10,9 @@ pub trait Scale<S: Simd>: Copy {
     /// A weight in a table.
     type Stored: Copy;
 
+/// Whether the arithmetic is so light that the loops around it are worth unrolling.
+const PAIRS_ROWS: bool;
+
     fn simd(self) -> S;
 
     fn load(self, weight: &Self::Stored) -> S::Vector;
@@ -62,6 +65,8 @@ impl<S: Simd, const G: usize> Small<S, G> {
 
 impl<S: Simd, const G: usize> Scale<S> for Small<S, G> {
     type Stored = f64;
+
+const PAIRS_ROWS: bool = true;
 
     #[inline(always)]
     fn simd(self) -> S {
@@ -119,6 +124,8 @@ impl<S: Simd, const IS_WEIGHED: bool> General<S, IS_WEIGHED> {
 /// Unless it `IS_WEIGHED`, every weight is zero or one, which saves most of the arithmetic.
 impl<S: Simd, const IS_WEIGHED: bool> Scale<S> for General<S, IS_WEIGHED> {
     type Stored = Block;
+
+const PAIRS_ROWS: bool = false;
 
     #[inline(always)]
     fn simd(self) -> S {

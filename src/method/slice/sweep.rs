@@ -1,7 +1,10 @@
 //! One slice, modulo one batch of moduli.
 
-use super::pass::{Axis, Pass};
+use std::ops::Range;
+
+use super::pass::Pass;
 use super::scale::{General, Small};
+use super::shape::Shape;
 use super::tracks::{MAX_TRACKS, Tracks};
 use crate::arith::modular::Modulus;
 use crate::arith::simd::{Backend, Block, LANES, Lanes, with_simd};
@@ -11,7 +14,7 @@ use crate::progress::Meter;
 /// Entries between looks at the clock.
 const TICK_ENTRIES: isize = 1 << 17;
 
-/// `C(room + λ, λ)` for each room from `-2K` to `K`, with zero for a negative one. Then as many
+/// `C(room + λ, λ)` for each room from `-2K` to `K`, with zero for a negative one. Then `3K + 1`
 /// ones, for where a track has no block.
 pub enum Weights {
     Small { bits: u32, table: Vec<f64> },
@@ -86,7 +89,7 @@ impl Batch {
             .map(|track| tracks.most_marks(track) as f64 + 1.0)
             .fold(1.0, f64::max);
         let planes = (1..tracks.most_active().max(2)).map(|axes| longest.powi(axes as i32));
-        [tracks.slices(), planes.sum()].map(|entries| entries * vectors as f64)
+        [tracks.largest_box(), planes.sum()].map(|entries| entries * vectors as f64)
     }
 
     fn run(
@@ -122,95 +125,34 @@ impl Batch {
     }
 
     /// The slice's term of the sum, unreduced, for each modulus.
-    pub fn slice<'m>(
-        &self,
-        tracks: Tracks,
-        slice: u32,
-        memory: &'m mut [Block],
-        backend: Backend,
-        meter: Meter,
-    ) -> Result<&'m [Block]> {
-        let (goals, cap, vectors) = (tracks.goals(slice), tracks.cap(), self.moduli.len());
+    pub fn slice<'m>(&self, tracks: Tracks, slice: u32, memory: &'m mut [Block], backend: Backend, meter: Meter) -> Result<&'m [Block]> {
+        let (goals, vectors) = (tracks.goals(slice), self.moduli.len());
         let (mut strides, mut size) = ([0; MAX_TRACKS + 2], 1);
         for track in (1..=tracks.count).rev() {
             (strides[track], size) = (size, size * (goals[track] + 1));
         }
         let (entries, carries) = memory.split_at_mut(size as usize * vectors);
-        entries[..vectors].fill(Block([1f64.to_bits(); LANES]));
-        let copies: [i64; MAX_TRACKS + 2] = std::array::from_fn(|track| tracks.copies(track));
-        let (mut done, mut unreported) = ([0; MAX_TRACKS + 2], 0);
-
-        for time in 0..tracks.width() {
-            let takes_marks = |&track: &usize| tracks.copies_before(track, time + 1) > done[track];
-            let first = (1..=tracks.count).find(takes_marks).unwrap_or(1);
-            let end = (first..=tracks.count)
-                .find(|track| !takes_marks(track))
-                .unwrap_or(tracks.count + 1);
-            // The marks of a track that is over or yet to begin, and zero for an axis.
-            let fixed = |track: usize| {
-                if (first..end).contains(&track) || done[track] == 0 {
-                    0
-                } else {
-                    goals[track]
-                }
-            };
-            let fixed: [i64; MAX_TRACKS + 2] = std::array::from_fn(fixed);
-            let origin = (1..=tracks.count)
-                .map(|track| fixed[track] * strides[track])
-                .sum::<i64>() as isize;
-
-            for copy in 0..if first < end { tracks.lambda } else { 1 } {
-                // Where the weight between a track and the next is, if both their axes are zero.
-                let weight = |track: usize| {
-                    let room = tracks
-                        .room(track, time)
-                        .filter(|_| copy == 0)
-                        .unwrap_or(3 * cap + 1 + cap);
-                    (2 * cap + room - goals[track] + fixed[track] - fixed[track + 1]) as isize
-                };
-                let one = 6 * cap as isize + 1;
-                // Axes with the one value zero fill up to the two that a pass needs.
-                let padding = 2usize.saturating_sub(end - first);
-                let mut axes = [Axis {
-                    weight: one,
-                    ..Axis::default()
-                }; MAX_TRACKS];
-                for (axis, track) in axes[padding..].iter_mut().zip(first..end) {
-                    *axis = Axis {
-                        low: (goals[track] - (copies[track] - done[track])).max(0) as isize,
-                        high: goals[track].min(done[track] + 1) as isize,
-                        has_grown: done[track] < goals[track],
-                        slack: (cap + tracks.lambda
-                            - if track > first { goals[track - 1] } else { 0 })
-                            as isize,
-                        stride: strides[track] as isize,
-                        weight: weight(track - 1),
-                    };
-                    done[track] += 1;
-                }
-                let (mut fixed_weights, mut fixed_count) = ([0; MAX_TRACKS + 1], 0);
-                for track in (0..first - 1).chain(end..=tracks.count) {
-                    (fixed_weights[fixed_count], fixed_count) = (weight(track), fixed_count + 1);
-                }
-                let axes = &axes[..padding + end - first];
-                let pass = Pass {
-                    axes,
-                    origin,
-                    last_weight: weight(end - 1),
-                    fixed_weights: &fixed_weights[..fixed_count],
-                };
-                self.run(backend, &pass, copy == 0, entries, carries);
-
-                unreported += 16
-                    + axes
-                        .iter()
-                        .map(|axis| axis.high - axis.low + 1)
-                        .product::<isize>();
-                if unreported > TICK_ENTRIES {
-                    unreported = 0;
-                    meter.advance(0.0)?;
-                }
+        let (shape, mut unreported) = (Shape::new(tracks, goals, strides), 0);
+        let mut sweep = |times: Range<i64>, first_marks: i64| {
+            if times.start == 0 {
+                entries[(first_marks * strides[1]) as usize * vectors..][..vectors].fill(Block([1f64.to_bits(); LANES]));
             }
+            shape.for_each_pass(times, first_marks, |pass, is_weighed| {
+                self.run(backend, pass, is_weighed, entries, carries);
+                unreported += 16 + pass.axes.iter().map(|axis| axis.high - axis.low + 1).product::<isize>();
+                if unreported < TICK_ENTRIES {
+                    return Ok(());
+                }
+                unreported = 0;
+                meter.advance(0.0)
+            })
+        };
+        if tracks.merges_first() {
+            // Until the first track begins, its counts do not mix.
+            (0..=goals[1]).try_for_each(|marks| sweep(0..tracks.shift, marks))?;
+            sweep(tracks.shift..tracks.width(), 0)?;
+        } else {
+            sweep(0..tracks.width(), 0)?;
         }
         Ok(&entries[entries.len() - vectors..])
     }
