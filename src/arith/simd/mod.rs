@@ -9,6 +9,8 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 pub mod buffer;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod portable;
 mod vector;
 
@@ -21,6 +23,8 @@ pub enum Backend {
     Avx512(avx512::Avx512),
     #[cfg(target_arch = "x86_64")]
     Avx2(avx2::Avx2),
+    #[cfg(target_arch = "aarch64")]
+    Neon(neon::Neon),
     Portable(portable::Portable),
 }
 
@@ -36,10 +40,8 @@ impl Backend {
             Kernel::Avx512 => avx512::Avx512::detect().map(Self::Avx512),
             #[cfg(target_arch = "x86_64")]
             Kernel::Avx2 => avx2::Avx2::detect().map(Self::Avx2),
-            #[allow(
-                unreachable_patterns,
-                reason = "which kernels are left depends on the target"
-            )]
+            #[cfg(target_arch = "aarch64")]
+            Kernel::Neon => neon::Neon::detect().map(Self::Neon),
             _ => None,
         }
     }
@@ -50,12 +52,14 @@ impl Backend {
             Self::Avx512(_) => Kernel::Avx512,
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(_) => Kernel::Avx2,
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(_) => Kernel::Neon,
             Self::Portable(_) => Kernel::Portable,
         }
     }
 
     pub fn best() -> Self {
-        let fastest_first = [Kernel::Avx512, Kernel::Avx2];
+        let fastest_first = [Kernel::Avx512, Kernel::Avx2, Kernel::Neon];
         fastest_first
             .into_iter()
             .find_map(Self::named)
@@ -96,6 +100,11 @@ macro_rules! with_simd {
             ),
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2($simd) => $simd.enter(
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "aarch64")]
+            Backend::Neon($simd) => $simd.enter(
                 #[inline(always)]
                 || $body,
             ),
