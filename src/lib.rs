@@ -62,7 +62,7 @@ pub use num_bigint::{BigInt, BigUint};
 pub use crate::ball::Ball;
 pub use crate::error::{Error, Result};
 pub use crate::job::Shard;
-pub use crate::names::{Kernel, Method};
+pub use crate::names::{Kernel, Method, Sampler};
 pub use crate::ops::bounds::{Bounds, Rates, bounds, estimate_rates};
 pub use crate::ops::count::{count, count_shard};
 pub use crate::ops::estimate::{Approximation, estimate};

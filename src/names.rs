@@ -1,4 +1,4 @@
-//! The names of the methods and the kernels.
+//! The names of the methods, the kernels and the samplers.
 
 use std::fmt;
 use std::str::FromStr;
@@ -44,7 +44,7 @@ named_enum! {
         /// The fastest that fits the limits.
         #[default]
         Auto = "auto",
-        /// A formula for `d = 0` and `d >= m - 1`. Used there whichever method is asked for.
+        /// A formula for `d = 0`, `d >= m - 1` and one open end. Used there whichever method is asked for.
         Closed = "closed",
         /// The linear-time algorithm of Shieh and Tsai, on big integers and one thread.
         Baseline = "baseline",
@@ -60,6 +60,12 @@ named_enum! {
         Fold = "fold",
         /// The same reach and more, in independent slices that need little memory.
         Slice = "slice",
+        /// Inclusion and exclusion over the rook numbers of a narrow forbidden set.
+        Rook = "rook",
+        /// Traces of transfer matrices, for a narrow cyclic pattern.
+        Trace = "trace",
+        /// Glynn's formula for the permanent, for any pattern on a short word.
+        Glynn = "glynn",
     }
 }
 
@@ -75,5 +81,20 @@ named_enum! {
         Avx2 = "avx2",
         /// Any CPU.
         Portable = "portable",
+        /// 64-bit ARM.
+        Neon = "neon",
+    }
+}
+
+named_enum! {
+    /// A way to draw words. Each is exactly uniform, but a seed gives other words with each.
+    Sampler, "sampler" {
+        /// `Ranked` wherever that is within the limits, and otherwise `Walk`.
+        #[default]
+        Auto = "auto",
+        /// From exact counts, in time quadratic in `m`; for a narrow forbidden set, by rejection.
+        Ranked = "ranked",
+        /// From rounded counts, in time linear in `m`. It needs a narrow band.
+        Walk = "walk",
     }
 }

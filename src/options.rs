@@ -9,7 +9,7 @@ use std::time::Duration;
 use crate::arith::modular::MAX_MODULUS;
 use crate::ball::Ball;
 use crate::error::{Error, Result};
-use crate::names::{Kernel, Method};
+use crate::names::{Kernel, Method, Sampler};
 use crate::problem::{Pattern, Problem, Task};
 use crate::progress::{Callback, Event};
 
@@ -28,6 +28,7 @@ use crate::progress::{Callback, Event};
 pub struct Options {
     pub(crate) method: Method,
     pub(crate) kernel: Kernel,
+    pub(crate) sampler: Sampler,
     pub(crate) modulus: Option<u64>,
     pub(crate) pattern: Pattern,
     pub(crate) sphere: bool,
@@ -44,6 +45,7 @@ impl Default for Options {
         Self {
             method: Method::Auto,
             kernel: Kernel::Auto,
+            sampler: Sampler::Auto,
             modulus: None,
             pattern: Pattern::new(),
             sphere: false,
@@ -79,12 +81,32 @@ impl Options {
         Self { modulus, ..self }
     }
 
+    /// Restricts the displacements further. To leave them to the pattern alone, give the radius
+    /// `u64::MAX`.
+    ///
+    /// ```
+    /// use permball::{Ball, Options, Pattern, count};
+    ///
+    /// let menage = Pattern::new().forbid("0,1".parse()?).cyclic(true);
+    /// let seatings = count(&Ball::new(1, 10, u64::MAX), &Options::new().pattern(menage))?;
+    /// assert_eq!(seatings, 439_792u32.into());
+    /// # Ok::<(), permball::Error>(())
+    /// ```
+    pub fn pattern(self, pattern: Pattern) -> Self {
+        Self { pattern, ..self }
+    }
+
+    /// Forces a way to sample.
+    pub fn sampler(self, sampler: Sampler) -> Self {
+        Self { sampler, ..self }
+    }
+
     /// Counts the words at distance exactly `d`.
     pub fn sphere(self, sphere: bool) -> Self {
         Self { sphere, ..self }
     }
 
-    /// Computes twice: on other primes or, under a modulus, on the portable kernel. A single
+    /// Computes twice: on other primes or, under a modulus, on another kernel. A single
     /// [`count`](crate::count) takes another method instead if one is affordable.
     pub fn double_check(self, double_check: bool) -> Self {
         Self {
@@ -167,6 +189,7 @@ impl fmt::Debug for Options {
             .field("method", &self.method)
             .field("kernel", &self.kernel)
             .field("modulus", &self.modulus)
+            .field("pattern", &self.pattern)
             .field("sphere", &self.sphere)
             .field("job", &self.job)
             .finish_non_exhaustive()

@@ -270,3 +270,20 @@ fn the_matrices_give_the_papers_count() {
     }
     assert_eq!(walks[0], 6139);
 }
+
+#[test]
+fn the_walk_draws_long_words_and_leaves_seeds_alone() {
+    let shell = Shell::new();
+    let word = &parse(&shell.ok("sample -m 1e6 -d 5 --memory 100M"))[0];
+    assert!(
+        word.iter()
+            .zip(1..)
+            .all(|(symbol, place)| symbol.abs_diff(place) <= 5)
+    );
+    assert_eq!(
+        word.iter().collect::<std::collections::HashSet<_>>().len(),
+        1_000_000
+    );
+    let seeded = |sampler: &str| shell.ok(&format!("sample -m 60 -d 3 --seed 4 {sampler}"));
+    assert!(seeded("") == seeded("--sampler ranked") && seeded("") != seeded("--sampler walk"));
+}

@@ -27,6 +27,13 @@ pub struct Asymptote {
     pub constant: Real,
 }
 
+impl Asymptote {
+    /// Of `c μ^m`.
+    pub fn log10_at(&self, symbols: u64) -> Real {
+        self.constant.log10() + self.rate.log10() * real(symbols, 64)
+    }
+}
+
 /// What a pivot must keep: each step of the elimination may double the errors before it.
 fn pivot_bits(equations: Equations, bits: f64) -> f64 {
     bits + equations.size() + 64.0

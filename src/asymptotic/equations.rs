@@ -59,7 +59,7 @@ impl Equations {
     }
 
     pub fn width(self) -> u64 {
-        self.below + self.above
+        self.below.saturating_add(self.above)
     }
 
     /// The sums of the equations' logarithms from each root up have one term for each pair of roots

@@ -4,12 +4,25 @@ use super::constant;
 use super::equations::Equations;
 use crate::problem::Problem;
 
-const DIGITS_A_REACH: f64 = 0.3;
-const DIGITS_HELD_BACK: f64 = 0.5;
+/// The error falls by a fixed number of digits each time `m` grows by the window's longer side. By
+/// its shorter side from 1 on, these are a little under the least that was seen.
+const DIGITS_A_SIDE: [f64; 4] = [0.41, 0.65, 0.65, 0.75];
+/// A third of a digit is for the rounding, and the rest is a margin.
+const DIGITS_HELD_BACK: f64 = 0.9;
 
-/// The significant digits that are right to one unit in the last place, with room to spare.
-pub fn trusted_digits(equations: Equations, symbols: u64) -> u64 {
-    (DIGITS_A_REACH * symbols as f64 / equations.below as f64 - DIGITS_HELD_BACK) as u64
+/// The significant digits that are right to one unit in the last place.
+pub fn trusted_digits(
+    Equations {
+        lambda,
+        below,
+        above,
+    }: Equations,
+    symbols: u64,
+) -> u64 {
+    let slope = DIGITS_A_SIDE[above.min(DIGITS_A_SIDE.len() as u64) as usize - 1];
+    // The error starts out larger with λ, and a little with the width.
+    let start = lambda as f64 * (below as f64).sqrt();
+    (slope * symbols as f64 / below as f64 - start.log10() - DIGITS_HELD_BACK) as u64
 }
 
 /// What the asymptote can give for a count.

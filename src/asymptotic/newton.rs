@@ -74,7 +74,7 @@ impl Solution {
         let (lambda, width) = (equations.lambda as f64, equations.width() as f64);
         let (mut logs, mut is_converged) = (vec![START; equations.roots()], false);
         let mut last_step = f64::INFINITY;
-for _ in 0..MAX_STEPS {
+        for _ in 0..MAX_STEPS {
             let excesses: Vec<f64> = logs
                 .iter()
                 .map(|&y| if y < NEGLIGIBLE { 0.0 } else { y.exp() })
@@ -107,17 +107,22 @@ for _ in 0..MAX_STEPS {
                     sums[j] = logs[j] - (excesses[j] + span(j) as f64).ln() - spanning[j];
                 },
             );
-            let damping = DAMPING * sums
-                .iter()
-                .fold(0.0, |most, sum| sum.abs().max(most))
-                .min(1.0);
+            let damping = DAMPING
+                * sums
+                    .iter()
+                    .fold(0.0, |most, sum| sum.abs().max(most))
+                    .min(1.0);
             for (j, row) in jacobian.iter_mut().enumerate() {
                 row[j] += damping / (1.0 + excesses[j]);
             }
             let steps = Lu::new(jacobian).solve(sums);
-            let step = steps.iter().map(|step| step.abs()).max_by(f64::total_cmp).unwrap_or(0.0);
-is_converged = step < CONVERGED || (step < NEARLY_CONVERGED && step > 0.9 * last_step);
-last_step = step;
+            let step = steps
+                .iter()
+                .map(|step| step.abs())
+                .max_by(f64::total_cmp)
+                .unwrap_or(0.0);
+            is_converged = step < CONVERGED || (step < NEARLY_CONVERGED && step > 0.9 * last_step);
+            last_step = step;
             for (y, step) in logs.iter_mut().zip(steps) {
                 *y = (*y - step).min(y.max(-1.0) + LONGEST_RISE);
             }
@@ -167,7 +172,7 @@ last_step = step;
                 .collect();
             self.excesses = self.moved(&changes, exponent, precision)?;
             // The step just taken gains more, but how much depends on the Jacobian's condition.
-let reached = (-exponent).max(0) as usize;
+            let reached = (-exponent).max(0) as usize;
             stalls += usize::from(reached <= self.bits);
             if stalls > 8 {
                 return Err(failed());

@@ -7,13 +7,14 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 
-use super::failure::Outcome;
+use super::failure::{Failure, Outcome};
 use super::read::numbers;
 use super::read::ranges::{Grid, Ranges, RangesOrAll};
 use super::read::word::parse_word;
 use crate::ball::Ball;
 use crate::names::{Kernel, Method};
 use crate::options::Options;
+use crate::problem::{Displacements, Pattern};
 
 fn method_names() -> impl Iterator<Item = &'static str> {
     [Method::Auto]
@@ -74,7 +75,47 @@ pub struct BandArgs {
     pub lambda: u64,
     /// How far a symbol may be from the sorted word's
     #[arg(short = 'd', long, value_name = "D", value_parser = numbers::word)]
-    pub radius: u64,
+    #[arg(required_unless_present_any = ["allow", "forbid"])]
+    radius: Option<u64>,
+    #[command(flatten)]
+    pub rules: PatternArgs,
+}
+
+impl BandArgs {
+    pub fn radius(&self) -> u64 {
+        self.radius.unwrap_or(u64::MAX)
+    }
+}
+
+// Each command that takes these also has an argument `radius`.
+#[derive(Args)]
+pub struct PatternArgs {
+    /// Only these displacements (symbol less block), such as -2..3 or -4,0,8 or -1.., in place of -d
+    #[arg(long, value_name = "SET", allow_hyphen_values = true, value_parser = numbers::set, conflicts_with = "radius")]
+    pub allow: Option<Displacements>,
+    /// Not these displacements; with -d or --allow, or alone
+    #[arg(long, value_name = "SET", allow_hyphen_values = true, value_parser = numbers::set)]
+    pub forbid: Option<Displacements>,
+    /// Take the displacements modulo m
+    #[arg(long)]
+    cyclic: bool,
+}
+
+impl PatternArgs {
+    pub fn applied_to(&self, options: &Options) -> Options {
+        let pattern = self
+            .allow
+            .clone()
+            .into_iter()
+            .fold(Pattern::new(), Pattern::allow);
+        options.clone().pattern(
+            self.forbid
+                .clone()
+                .into_iter()
+                .fold(pattern, Pattern::forbid)
+                .cyclic(self.cyclic),
+        )
+    }
 }
 
 #[derive(Args)]
@@ -111,8 +152,16 @@ pub struct BallArgs {
 }
 
 impl BallArgs {
+    pub fn has_radius(&self) -> bool {
+        self.band.radius.is_some()
+    }
+
+    pub fn options(&self, base: &Options) -> Options {
+        self.band.rules.applied_to(base)
+    }
+
     pub fn ball(&self) -> crate::error::Result<Ball> {
-        self.size.ball(self.band.lambda, self.band.radius)
+        self.size.ball(self.band.lambda, self.band.radius())
     }
 }
 
@@ -121,7 +170,7 @@ pub struct ValueArgs {
     /// Count modulo any number from 1 to 2^63
     #[arg(long = "mod", value_name = "M", value_parser = numbers::word)]
     pub modulus: Option<u64>,
-    /// Count the words at distance exactly d
+    /// Count the words at distance exactly d: the count for d less that for d - 1
     #[arg(long)]
     pub sphere: bool,
     /// How to count
@@ -131,9 +180,12 @@ pub struct ValueArgs {
 }
 
 impl ValueArgs {
-    pub fn applied_to(&self, options: &Options) -> Options {
+    pub fn applied_to(&self, options: &Options, has_radius: bool) -> Outcome<Options> {
+        if self.sphere && !has_radius {
+            return Err(Failure::Usage("--sphere needs -d".into()));
+        }
         let options = options.clone().sphere(self.sphere).method(self.method);
-        self.modulus.into_iter().fold(options, Options::modulus)
+        Ok(self.modulus.into_iter().fold(options, Options::modulus))
     }
 }
 

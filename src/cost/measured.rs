@@ -21,7 +21,7 @@ macro_rules! measured {
 }
 
 measured! {
-    /// The time of vector code on AVX2, as a multiple of that on AVX-512.
+    /// The time of vector code on AVX2, as a multiple of that on AVX-512. NEON is taken for the same.
     avx2_slowdown = 1.6;
     /// The same for portable code.
     portable_slowdown = 4.0;
@@ -149,6 +149,22 @@ measured! {
     rook_column = 1.5e-7;
     /// Starting on a staircase.
     rook_start = 3e-6;
+    /// One vector of coefficients along one placement of a rook.
+    rook_move = 5e-10;
+    /// The same where a rook has several copies to choose from, as a multiple.
+    rook_weighted_slowdown = 3.0;
+    /// One state of a step towards a trace.
+    trace_state = 1.5e-9;
+    /// One of its moves.
+    trace_move = 4e-10;
+    /// One block's sum, and its exact product, for eight of Glynn's terms.
+    glynn_sum = 5e-10;
+    /// One modular product for eight of them.
+    glynn_product = 1.5e-9;
+    /// Adding up a table's terms, for each prime.
+    glynn_choice = 4e-8;
+    /// One position of a word drawn by the walk or tried by rejection.
+    sampler_position = 4e-8;
     /// One move of power iteration.
     perron_move = 5e-9;
     /// One limb added along it.

@@ -8,8 +8,15 @@ use crate::error::{Error, Result};
 use crate::interrupt::Temporary;
 
 const MAGIC: &str = "permball-job";
-const VERSION: u64 = 1;
+const LATEST_VERSION: u64 = 2;
 pub const TEMPORARY_PREFIX: &str = ".partial-";
+
+/// The manifest as stored, and the version that it needs. Every file repeats both.
+#[derive(Clone, PartialEq)]
+pub struct Owner {
+    pub version: u64,
+    pub text: String,
+}
 
 pub enum Reading {
     Absent,
@@ -19,7 +26,7 @@ pub enum Reading {
         intact: bool,
     },
     Valid {
-        owner: String,
+        owner: Owner,
         words: Vec<u64>,
     },
 }
@@ -39,14 +46,19 @@ fn little_endian(words: &[u64]) -> Vec<u8> {
 
 /// Writes through a temporary file, so that a reader sees all or nothing. Returns false, and
 /// changes nothing, if the file exists and is not to be replaced.
-pub fn write(path: &Path, owner: &str, words: &[&[u64]], replace: bool) -> Result<bool> {
+pub fn write(
+    path: &Path,
+    Owner { version, text }: &Owner,
+    words: &[&[u64]],
+    replace: bool,
+) -> Result<bool> {
     let attempt = || {
         let temporary = Temporary::beside(path, TEMPORARY_PREFIX)?;
         let mut writer = BufWriter::new(temporary.file());
         writeln!(
             writer,
-            "{MAGIC} {VERSION} {}\n{owner}",
-            checksum(VERSION, owner, words)
+            "{MAGIC} {version} {}\n{text}",
+            checksum(*version, text, words)
         )?;
         for chunk in words.iter().flat_map(|part| part.chunks(1 << 14)) {
             writer.write_all(&little_endian(chunk))?;
@@ -97,9 +109,12 @@ fn parse(head: &[u8], words: Option<Vec<u64>>) -> Option<Reading> {
         (checksum(version, &owner, &[&words]) == stated).then_some((owner, words))
     };
     match contents() {
-        contents if version > VERSION => Some(Reading::Newer {
+        contents if version > LATEST_VERSION => Some(Reading::Newer {
             intact: contents.is_some(),
         }),
-        contents => contents.map(|(owner, words)| Reading::Valid { owner, words }),
+        contents => contents.map(|(text, words)| Reading::Valid {
+            owner: Owner { version, text },
+            words,
+        }),
     }
 }

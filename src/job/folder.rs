@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::file::{self, Reading};
+use super::file::{self, Owner, Reading};
 use super::manifest::{Kind, Manifest, Part, Request};
 use super::outbox::Outbox;
 use super::shard::Role;
@@ -24,8 +24,8 @@ const ABANDONED: Duration = Duration::from_secs(3600);
 pub struct Job<'a> {
     pub(super) folder: PathBuf,
     manifest: Manifest,
-    /// The manifest as stored; every file repeats it.
-    pub(super) owner: String,
+
+    pub(super) owner: Owner,
     pub(super) role: Role,
     pub(super) snapshot_interval: Duration,
     meter: Meter<'a>,
@@ -77,13 +77,13 @@ fn files(folder: &Path, prefix: &str) -> Result<Vec<PathBuf>> {
 }
 
 /// The folder's manifest: from its own file, or else from any intact one.
-fn stored_manifest(folder: &Path) -> Result<Option<(String, Manifest)>> {
+fn stored_manifest(folder: &Path) -> Result<Option<(Owner, Manifest)>> {
     let own = folder.join(MANIFEST);
     let others = [files(folder, DONE_PREFIX)?, files(folder, WALK_PREFIX)?].concat();
     for path in std::iter::once(&own).chain(&others) {
         match file::read(path)? {
             Reading::Valid { owner, .. } => {
-                let manifest = serde_json::from_str(&owner).map_err(|_| newer(path))?;
+                let manifest = serde_json::from_str(&owner.text).map_err(|_| newer(path))?;
                 return Ok(Some((owner, manifest)));
             }
             // A later format may have another checksum, so the manifest's word is enough.
@@ -144,13 +144,16 @@ impl<'a> Job<'a> {
     ) -> Result<Self> {
         std::fs::create_dir_all(folder).map_err(Error::io("create", folder))?;
         let (path, ours) = (folder.join(MANIFEST), Manifest { request, parts });
-        let text = serde_json::to_string(&ours).expect("plain data serialises");
+        let owner = Owner {
+            version: ours.version(),
+            text: serde_json::to_string(&ours).expect("plain data serialises"),
+        };
         if stored_manifest(folder)?.is_none() {
             let damaged = matches!(file::read(&path)?, Reading::Damaged);
             if damaged {
                 report_damage(meter, &path);
             }
-            file::write(&path, &text, &[], damaged)?;
+            file::write(&path, &owner, &[], damaged)?;
         }
         let mut job = Self::load(folder, role, meter, Some(&ours.request))?;
         job.snapshot_interval = options.snapshot_interval;

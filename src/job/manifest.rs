@@ -57,6 +57,17 @@ pub struct Manifest {
     pub parts: Vec<Part>,
 }
 
+impl Manifest {
+    /// The oldest format that can hold it. A reader of format 1 would overlook a pattern.
+    pub fn version(&self) -> u64 {
+        if self.request.pattern.is_plain() {
+            1
+        } else {
+            2
+        }
+    }
+}
+
 impl Request {
     pub fn new(
         kind: Kind,

@@ -47,7 +47,8 @@ impl Machine {
         let threads = rayon::current_num_threads();
         let memory_limit = memory_limit(options.memory, threads);
         // A limit that the program alone nearly fills can only be meant for the work.
-let overhead = (PROGRAM_BYTES + THREAD_BYTES * threads as f64).min((memory_limit - 2.0 * PROGRAM_BYTES).max(0.0));
+        let overhead = (PROGRAM_BYTES + THREAD_BYTES * threads as f64)
+            .min((memory_limit - 2.0 * PROGRAM_BYTES).max(0.0));
         let limits = Self {
             threads,
             cores: threads.min(system::cores()),
@@ -64,7 +65,7 @@ let overhead = (PROGRAM_BYTES + THREAD_BYTES * threads as f64).min((memory_limit
     fn with_backend(self, backend: Backend) -> Self {
         let slowdown = match backend.kernel() {
             Kernel::Avx512 => 1.0,
-            Kernel::Avx2 => MEASURED.avx2_slowdown,
+            Kernel::Avx2 | Kernel::Neon => MEASURED.avx2_slowdown,
             Kernel::Auto | Kernel::Portable => MEASURED.portable_slowdown,
         };
         Self {

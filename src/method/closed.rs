@@ -1,7 +1,10 @@
-//! The closed cases: no word, one, or all `n! / λ!^m` of them.
+//! The closed cases: no word, one word, the whole space, and a window with one open end.
 //!
-//! The multinomial is built from its prime factors, so it needs no division and suits any
-//! modulus. O(n) sieving, and a product tree for an exact value.
+//! With displacements up to `h`, each block but the last `h` chooses its copies from those of `h + 1`
+//! symbols, and the last `h` blocks are a whole space: `V = C(λh + λ, λ)^(m - h) (λh)! / λ!^h`.
+//!
+//! A multinomial is built from its prime factors, so it needs no division and suits any modulus.
+//! O(n) sieving, and a product tree for an exact value.
 
 use num_bigint::BigUint;
 use rayon::prelude::*;
@@ -14,7 +17,6 @@ use crate::check;
 use crate::cost::integers::{answer_bytes, printing_seconds, tree_seconds};
 use crate::cost::{Cost, MEASURED, Setting};
 use crate::error::Result;
-use crate::problem::size;
 use crate::problem::{Problem, Task, Trivial};
 use crate::progress::Meter;
 
@@ -23,23 +25,70 @@ const MAX_LENGTH: f64 = 1e15;
 
 pub struct Closed;
 
+/// `(part * parts + rest)! / (part!^parts rest!)`.
+#[derive(Clone, Copy)]
+struct Multinomial {
+    part: u64,
+    parts: u64,
+    rest: u128,
+}
+
+/// The count as multinomials, each with its exponent.
+fn factors(problem: Problem) -> Vec<(Multinomial, u64)> {
+    let (part, m) = (problem.lambda(), problem.symbols());
+    let space = |parts| {
+        (
+            Multinomial {
+                part,
+                parts,
+                rest: 0,
+            },
+            1,
+        )
+    };
+    match problem.staircase() {
+        Some(h) if h + 1 < m => vec![
+            space(h),
+            (
+                Multinomial {
+                    part,
+                    parts: 1,
+                    rest: u128::from(part) * u128::from(h),
+                },
+                m - h,
+            ),
+        ],
+        _ => vec![space(m)],
+    }
+}
+
 impl Engine for Closed {
     fn supports(&self, problem: Problem) -> bool {
-        problem.trivial().is_some()
+        problem.trivial().is_some() || problem.staircase().is_some()
     }
 
     fn cost(&self, task: Task, Setting { slowdown, .. }: Setting) -> Cost {
-        let n = task.problem.length() as f64;
         if shortcut(task).is_some() {
             return Cost::default();
-        } else if n > MAX_LENGTH {
+        }
+        let n: f64 = factors(task.problem)
+            .iter()
+            .map(|factor| factor.0.top() as f64)
+            .sum();
+        if n > MAX_LENGTH {
             return Cost::out_of_reach(0.0);
         }
-        let bits = task.modulus.map_or(size::bits(task.problem), |_| 0.0);
+        let bits = if task.modulus.is_some() {
+            0.0
+        } else {
+            task.bits()
+        };
         Cost {
-            serial_seconds: task
-                .modulus
-                .map_or(MEASURED.factorial_position * n, |_| 0.0),
+            serial_seconds: if task.modulus.is_some() {
+                0.0
+            } else {
+                MEASURED.factorial_position * n
+            },
             parallel_seconds: MEASURED.sieve_position * n
                 + tree_seconds(bits, slowdown)
                 + printing_seconds(bits, slowdown),
@@ -52,126 +101,158 @@ impl Engine for Closed {
         if let Some(value) = shortcut(task) {
             return Ok(value.into());
         }
-        let (problem, backend) = (task.problem, context.backend);
-        if context.is_repeat() {
-            return from_factorials(task, context);
+        let (factors, backend) = (factors(task.problem), context.backend);
+        let context = context.part(1.0 / factors.len() as f64);
+        let residue = |modulus: Modulus, by_factorials: bool| {
+            factors.iter().try_fold(1, |product, &(factor, exponent)| {
+                let residue = if by_factorials {
+                    factor.residue_by_factorials(modulus, context.meter)?
+                } else {
+                    factor.residue_by_primes(modulus, context.meter)?
+                };
+                Result::Ok(modulus.mul(product, modulus.pow(residue, exponent)))
+            })
+        };
+        if let Some(modulus) = task.modulus {
+            return Ok(residue(Modulus(modulus), context.is_repeat())?.into());
         }
-        let sieve = Sieve::new(problem.length() as u64);
-        let segments = (0..sieve.segments()).into_par_iter().map(|index| {
-            context.meter.advance(1.0 / sieve.segments() as f64)?;
-            Ok(sieve
-                .segment(index)
-                .map(|p| (p, exponent(problem, p) as u64)))
-        });
-        if let Some(modulus) = task.modulus.map(Modulus) {
-            let times = |product, (p, e)| modulus.mul(product, modulus.pow(p, e));
-            let parts = segments.map(|powers: Result<_>| Ok(powers?.fold(1, times)));
-            return Ok(parts.try_reduce(|| 1, |a, b| Ok(modulus.mul(a, b)))?.into());
-        }
-        let power = |(p, e): (u64, u64)| multiply::pow(backend, &p.into(), e);
-        let parts = segments.map(|powers| {
-            Ok(multiply::product(
-                backend,
-                &powers?.map(power).collect::<Vec<_>>(),
-            ))
-        });
-        let value = multiply::product(backend, &parts.collect::<Result<Vec<_>>>()?);
-
-        confirmed(problem, value, context)
-    }
-}
-
-fn confirmed(problem: Problem, value: BigUint, context: Context) -> Result<BigUint> {
-    let spare = context.spare();
-    spare.confirm(
-        "the result",
-        value,
-        factorial_quotient(problem, spare.0, context.meter)?,
-    )
-}
-
-/// For a double check: `n!` and `λ!^m` multiplied out, without a sieve.
-fn from_factorials(Task { problem, modulus }: Task, context: Context) -> Result<BigUint> {
-    const RUN: u64 = 64;
-    if let Some(modulus) = modulus {
-        return Ok(factorial_quotient(problem, Modulus(modulus), context.meter)?.into());
-    }
-    let factorial = |n: u64| {
-        let run = |index: u64| (index * RUN + 1..=n.min((index + 1) * RUN)).product();
-        let runs: Vec<BigUint> = (0..n.div_ceil(RUN)).into_par_iter().map(run).collect();
-        multiply::product(context.backend, &runs)
-    };
-    let labellings = multiply::pow(
-        context.backend,
-        &factorial(problem.lambda()),
-        problem.symbols(),
-    );
-    let (value, _) = check::div_rem(
-        context.backend,
-        &factorial(problem.length() as u64),
-        &labellings,
-    )?;
-    confirmed(problem, value, context)
-}
-
-/// `n! / λ!^m`, with the primes of the modulus counted apart so that the rest can be divided.
-fn factorial_quotient(problem: Problem, modulus: Modulus, meter: Meter) -> Result<u64> {
-    let n = problem.length() as u64;
-    let primes: Vec<u64> = factor(modulus.0)
-        .iter()
-        .map(|&(p, _)| p)
-        .filter(|&p| p <= n)
-        .collect();
-    let factorial = |top: u64| {
-        let (mut unit, mut exponents) = (1 % modulus.0, vec![0; primes.len()]);
-        for mut k in 2..=top {
-            if k % (1 << 20) == 0 {
-                meter.advance(0.0)?;
-            }
-            for (&p, exponent) in primes.iter().zip(&mut exponents) {
-                while k % p == 0 {
-                    (k, *exponent) = (k / p, *exponent + 1);
-                }
-            }
-            unit = modulus.mul(unit, k);
-        }
-        Result::Ok((unit, exponents))
-    };
-    let (above, below) = (factorial(n)?, factorial(problem.lambda())?);
-    let mut value = modulus.mul(
-        above.0,
-        modulus.inverse(modulus.pow(below.0, problem.symbols())),
-    );
-    for (i, &p) in primes.iter().enumerate() {
-        value = modulus.mul(
-            value,
-            modulus.pow(p, above.1[i] - problem.symbols() * below.1[i]),
+        let power = |&(factor, exponent): &(Multinomial, u64)| {
+            let value = if context.is_repeat() {
+                factor.by_factorials(context)?
+            } else {
+                factor.by_primes(context)?
+            };
+            Ok(if exponent == 1 {
+                value
+            } else {
+                multiply::pow(backend, &value, exponent)
+            })
+        };
+        let value = multiply::product(
+            backend,
+            &factors.iter().map(power).collect::<Result<Vec<_>>>()?,
         );
+        context
+            .spare()
+            .confirm("the result", value, residue(context.spare().0, true)?)
     }
-    Ok(value)
 }
 
 /// The value, if it is plainly one or zero.
 fn shortcut(Task { problem, modulus }: Task) -> Option<u64> {
-    match problem.trivial()? {
-        Trivial::NoWord => return Some(0),
-        Trivial::SortedWord => return Some(1 % modulus.unwrap_or(2)),
-        Trivial::WholeSpace => {}
+    match problem.trivial() {
+        Some(Trivial::NoWord) => return Some(0),
+        Some(Trivial::SortedWord) => return Some(1 % modulus.unwrap_or(2)),
+        _ => {}
     }
-    let divides = |&(p, e): &(u64, u32)| exponent(problem, p) >= e.into();
+    let divides = |&(p, e): &(u64, u32)| factors(problem)[0].0.exponent(p) >= e.into();
     factor(modulus?).iter().all(divides).then_some(0)
 }
 
-/// The exponent of a prime in the multinomial, by Legendre's formula.
-fn exponent(problem: Problem, p: u64) -> u128 {
-    let in_factorial = |mut n: u128| {
-        let mut total = 0;
-        while n >= p.into() {
-            n /= u128::from(p);
-            total += n;
-        }
-        total
-    };
-    in_factorial(problem.length())
-        - u128::from(problem.symbols()) * in_factorial(problem.lambda().into())
+impl Multinomial {
+    fn top(self) -> u128 {
+        u128::from(self.part) * u128::from(self.parts) + self.rest
+    }
+
+    /// Of a prime, by Legendre's formula.
+    fn exponent(self, p: u64) -> u128 {
+        let in_factorial = |mut n: u128| {
+            let mut total = 0;
+            while n >= p.into() {
+                n /= u128::from(p);
+                total += n;
+            }
+            total
+        };
+        in_factorial(self.top())
+            - u128::from(self.parts) * in_factorial(self.part.into())
+            - in_factorial(self.rest)
+    }
+
+    /// What `product` makes of the primes and exponents of each segment of a sieve.
+    fn segments<T: Send>(
+        self,
+        meter: Meter,
+        product: impl Fn(&mut dyn Iterator<Item = (u64, u64)>) -> T + Sync + Send,
+    ) -> impl ParallelIterator<Item = Result<T>> {
+        let sieve = Sieve::new(self.top() as u64);
+        (0..sieve.segments()).into_par_iter().map(move |index| {
+            meter.advance(1.0 / sieve.segments() as f64)?;
+            Ok(product(
+                &mut sieve.segment(index).map(|p| (p, self.exponent(p) as u64)),
+            ))
+        })
+    }
+
+    fn residue_by_primes(self, modulus: Modulus, meter: Meter) -> Result<u64> {
+        let parts = self.segments(meter, |powers| {
+            powers.fold(1, |product, (p, e)| modulus.mul(product, modulus.pow(p, e)))
+        });
+        parts.try_reduce(|| 1, |a, b| Ok(modulus.mul(a, b)))
+    }
+
+    fn by_primes(self, Context { backend, meter, .. }: Context) -> Result<BigUint> {
+        let power = |(p, e): (u64, u64)| multiply::pow(backend, &p.into(), e);
+        let parts = self.segments(meter, |powers| {
+            multiply::product(backend, &powers.map(power).collect::<Vec<_>>())
+        });
+        Ok(multiply::product(
+            backend,
+            &parts.collect::<Result<Vec<_>>>()?,
+        ))
+    }
+
+    /// For a double check: the factorials multiplied out, without a sieve.
+    fn by_factorials(self, Context { backend, .. }: Context) -> Result<BigUint> {
+        const RUN: u64 = 64;
+        let factorial = |n: u64| {
+            let run = |index: u64| (index * RUN + 1..=n.min((index + 1) * RUN)).product();
+            multiply::product(
+                backend,
+                &(0..n.div_ceil(RUN))
+                    .into_par_iter()
+                    .map(run)
+                    .collect::<Vec<BigUint>>(),
+            )
+        };
+        let below = multiply::product(
+            backend,
+            &[
+                multiply::pow(backend, &factorial(self.part), self.parts),
+                factorial(self.rest as u64),
+            ],
+        );
+        Ok(check::div_rem(backend, &factorial(self.top() as u64), &below)?.0)
+    }
+
+    /// The primes of the modulus are left out and put back at the end, so the rest can be divided.
+    fn residue_by_factorials(self, modulus: Modulus, meter: Meter) -> Result<u64> {
+        let top = self.top() as u64;
+        let primes: Vec<u64> = factor(modulus.0)
+            .iter()
+            .map(|&(p, _)| p)
+            .filter(|&p| p <= top)
+            .collect();
+        let factorial = |n: u64| {
+            (2..=n).try_fold(1 % modulus.0, |product, mut k| {
+                if k % (1 << 20) == 0 {
+                    meter.advance(0.0)?;
+                }
+                for p in &primes {
+                    while k % p == 0 {
+                        k /= p;
+                    }
+                }
+                Result::Ok(modulus.mul(product, k))
+            })
+        };
+        let below = modulus.mul(
+            modulus.pow(factorial(self.part)?, self.parts),
+            factorial(self.rest as u64)?,
+        );
+        let unit = modulus.mul(factorial(top)?, modulus.inverse(below));
+        Ok(primes.iter().fold(unit, |value, &p| {
+            modulus.mul(value, modulus.pow(p, self.exponent(p) as u64))
+        }))
+    }
 }

@@ -19,11 +19,16 @@ pub enum Keeping {
     Shards,
 }
 
-/// Problems come clamped and, except to the closed form, are never trivial.
+/// Problems come clamped and, except to the closed form, never have one.
 pub trait Engine: Sync {
     /// Whether the method is right for this problem. A wrong "yes" gives a wrong count that agrees
     /// modulo every prime, so each assumption of the method belongs here.
     fn supports(&self, problem: Problem) -> bool;
+
+    /// Whether `Auto` and `plan` consider it. The methods for patterns stay out of a ball's plan.
+    fn competes(&self, problem: Problem) -> bool {
+        self.supports(problem)
+    }
 
     /// The most that it can do.
     fn keeping(&self) -> Keeping {

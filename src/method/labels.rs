@@ -32,6 +32,21 @@ pub fn value(task: Task, count: impl FnOnce(Task) -> Result<BigUint>) -> Result<
         .fold(value, |value, modulus| value % modulus))
 }
 
+/// The permanent of a board of side `n`, from the rook numbers of its forbidden cells: the sum of
+/// `(-1)^k rooks[k] (n - k)!`, by Horner's rule.
+pub fn permanent_from_rooks(modulus: Modulus, rooks: &[u64], n: u64) -> u64 {
+    let mut sum = 0;
+    for (k, &ways) in (0..).zip(rooks) {
+        sum = modulus.mul(sum, n - k + 1);
+        sum = if k % 2 == 0 {
+            modulus.add(sum, ways)
+        } else {
+            modulus.sub(sum, ways)
+        };
+    }
+    modulus.mul(sum, modulus.factorial(n + 1 - rooks.len() as u64))
+}
+
 /// V from the permanent.
 pub fn unlabel(problem: Problem, modulus: Modulus, permanent: u64) -> u64 {
     let labellings = modulus.pow(modulus.factorial(problem.lambda()), problem.symbols());

@@ -5,18 +5,23 @@ pub mod checkpoint;
 mod closed;
 pub mod engine;
 mod fold;
+mod glynn;
 mod labels;
 mod matrix;
 pub mod recurrence;
+mod rook;
+pub mod sequence;
 mod slice;
 pub mod stream;
 mod subset;
 #[cfg(test)]
 mod tests;
+mod trace;
 mod walk;
 
 use self::engine::Engine;
 use crate::names::Method;
+use crate::problem::Problem;
 
 /// The methods that the planner compares, in the order that `plan` shows them.
 pub fn methods() -> impl Iterator<Item = Method> + Clone {
@@ -24,6 +29,11 @@ pub fn methods() -> impl Iterator<Item = Method> + Clone {
         .iter()
         .copied()
         .filter(|method| !matches!(method, Method::Auto | Method::Closed))
+}
+
+/// Whether the closed form applies, which is then used whichever method is asked for.
+pub fn is_closed(problem: Problem) -> bool {
+    engine(Method::Closed).supports(problem)
 }
 
 pub fn engine(method: Method) -> &'static dyn Engine {
@@ -36,5 +46,8 @@ pub fn engine(method: Method) -> &'static dyn Engine {
         Method::Recurrence => &recurrence::Powering,
         Method::Fold => &fold::Fold,
         Method::Slice => &slice::Slices,
+        Method::Rook => &rook::RookNumbers,
+        Method::Trace => &trace::Traces,
+        Method::Glynn => &glynn::Glynn,
     }
 }

@@ -39,7 +39,7 @@ impl Bounds {
 
 /// The bounds for words over `symbols` symbols, each used `lambda` times, at minimum `distance`.
 pub fn bounds(lambda: u64, symbols: u64, distance: u64, options: &Options) -> Result<Bounds> {
-    require_distance(distance)?;
+    require_distance(distance, options)?;
     let options = Options {
         method: options.method,
         double_check: options.double_check,
@@ -78,8 +78,11 @@ pub fn bounds(lambda: u64, symbols: u64, distance: u64, options: &Options) -> Re
     })
 }
 
-fn require_distance(distance: u64) -> Result<()> {
+fn require_distance(distance: u64, options: &Options) -> Result<()> {
     match distance {
+        _ if !options.pattern.is_plain() => Err(Error::InvalidInput(
+            "bounds on codes are for the plain distance, without a pattern".into(),
+        )),
         0 => Err(Error::InvalidInput(
             "the minimum distance must be at least 1".into(),
         )),
@@ -114,7 +117,7 @@ pub fn estimate_rates(
     options: &Options,
 ) -> Result<Rates> {
     const DECIMALS: u32 = 6;
-    require_distance(distance)?;
+    require_distance(distance, options)?;
     let (options, length) = (
         options.resources(),
         (lambda as f64 * symbols as f64).max(1.0),

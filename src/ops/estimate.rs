@@ -76,10 +76,12 @@ pub fn estimate(ball: &Ball, digits: u64, options: &Options) -> Result<Approxima
     let (problem, machine) = (options.problem(*ball).clamped(), planner.machine);
     let exact = planner.best(Task::exact(problem), Method::Auto);
     let is_within = |seconds: f64| exact.fits && exact.seconds <= seconds;
-    let offer = Offer::new(problem, digits).map(|offer| Offer {
-        seconds: offer.seconds / machine.cores as f64,
-        ..offer
-    });
+    let offer = Offer::new(problem, digits)
+        .filter(|_| problem.staircase().is_none())
+        .map(|offer| Offer {
+            seconds: offer.seconds / machine.cores as f64,
+            ..offer
+        });
 
     let (log10, digits) = match offer {
         _ if problem.trivial() == Some(Trivial::WholeSpace) && !is_within(QUICK_SECONDS) => {
@@ -94,13 +96,13 @@ pub fn estimate(ball: &Ball, digits: u64, options: &Options) -> Result<Approxima
             && !is_within(QUICK_SECONDS.max(seconds))
             && (trusted >= digits.min(FEW_DIGITS) || !is_within(BEARABLE_SECONDS)) =>
         {
-            let found = constant::asymptote(
-                equations,
-                (trusted as f64 * LOG2_10) as usize,
-                reporter.meter(),
-            )?;
             (
-                found.constant.log10() + found.rate.log10() * real(problem.symbols(), 64),
+                constant::asymptote(
+                    equations,
+                    (trusted as f64 * LOG2_10) as usize,
+                    reporter.meter(),
+                )?
+                .log10_at(problem.symbols()),
                 trusted,
             )
         }
@@ -156,4 +158,141 @@ fn whole_space_log10(problem: Problem) -> Real {
     (ln_factorial(problem.length())
         - lift(problem.symbols().into()) * ln_factorial(problem.lambda().into()))
         / lift(10).ln()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+    use std::io::Read;
+    use std::ops::ControlFlow;
+
+    use super::*;
+    use crate::asymptotic::Equations;
+    use crate::asymptotic::law::trusted_digits;
+    use crate::testing::silent;
+
+    /// Checks the digits that the asymptote would print for each count of one window, to one unit
+    /// in the last place, and tells for how many it would print any.
+    fn check(problem: Problem, counts: &[(u64, BigUint)]) -> usize {
+        let Some(equations) = Equations::of(problem) else {
+            return 0;
+        };
+        let digits = |m: u64| trusted_digits(equations, m).min(30);
+        let served: Vec<_> = counts.iter().filter(|(m, _)| digits(*m) > 0).collect();
+        if served.is_empty() {
+            return 0;
+        }
+        let asymptote = constant::asymptote(equations, 100, silent()).unwrap();
+        for (m, exact) in &served {
+            let found = Scientific::of_log10(&asymptote.log10_at(*m), digits(*m), silent())
+                .unwrap()
+                .to_string();
+            let (mantissa, exponent) = found.split_once('e').unwrap();
+            let power = |exponent: u64| BigUint::from(10u8).pow(exponent as u32);
+            let (mantissa, unit) = (
+                mantissa.replace('.', "").parse::<BigUint>().unwrap(),
+                power(exponent.parse().unwrap()),
+            );
+            let exact = exact * power(digits(*m) - 1);
+            assert!(
+                (&mantissa - 1u8) * &unit <= exact && exact <= (mantissa + 1u8) * unit,
+                "{}: {found}",
+                problem.with_symbols(*m)
+            );
+        }
+        served.len()
+    }
+
+    #[test]
+    fn every_estimated_digit_of_the_records_is_right() {
+        let mut columns: BTreeMap<(u64, u64), Vec<(u64, BigUint)>> = BTreeMap::new();
+        for entry in
+            std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/records")).unwrap()
+        {
+            let (path, mut text) = (entry.unwrap().path(), String::new());
+            let (name, mut file) = (
+                path.file_name().unwrap().to_str().unwrap(),
+                std::fs::File::open(&path).unwrap(),
+            );
+            if name.ends_with(".gz") {
+                flate2::read::GzDecoder::new(file).read_to_string(&mut text)
+            } else {
+                file.read_to_string(&mut text)
+            }
+            .unwrap();
+            let radius = name
+                .strip_prefix("radius-")
+                .and_then(|rest| rest.split('.').next());
+            for line in text.lines().skip(1) {
+                let (lambda, m, d, value) =
+                    match (&line.split([',', ' ']).collect::<Vec<_>>()[..], radius) {
+                        (&[m, value], Some(d)) => ("1", m, d, value),
+                        (&[lambda, m, _, d, value], _)
+                            if text.starts_with("lambda,m,n,d,value\n") =>
+                        {
+                            (lambda, m, d, value)
+                        }
+                        _ => continue,
+                    };
+                columns
+                    .entry((lambda.parse().unwrap(), d.parse().unwrap()))
+                    .or_default()
+                    .push((m.parse().unwrap(), value.parse().unwrap()));
+            }
+        }
+        let served: usize = columns
+            .iter()
+            .map(|(&(lambda, d), counts)| check(Ball::new(lambda, 0, d).into(), counts))
+            .sum();
+        assert!(served > 2500, "only {served}");
+    }
+
+    #[test]
+    fn every_estimated_digit_of_fresh_counts_is_right() {
+        let windows = [
+            (50, "-1..1"),
+            (50, "-1..2"),
+            (30, "-2..2"),
+            (12, "-3..3"),
+            (7, "-2..2"),
+            (3, "-4..4"),
+            (2, "-1..9"),
+            (2, "-2..7"),
+            (1, "-1..30"),
+            (1, "-2..20"),
+            (1, "-4..12"),
+            (1, "-7..8"),
+        ];
+        let balls = ["-1..1", "-2..2", "-3..3", "-4..4", "-5..5"]
+            .into_iter()
+            .flat_map(|window| [(1, window), (2, window)]);
+        for (lambda, window) in windows.into_iter().chain(balls) {
+            let options = Options::new().pattern(format!("allow {window}").parse().unwrap());
+            let problem = options.problem(Ball::new(lambda, 0, u64::MAX));
+            let longest = problem.radius() * if lambda > 10 { 12 } else { 40 };
+            let (balls, mut counts): (Vec<_>, _) = (
+                (0..longest)
+                    .map(|m| problem.parameters().with_symbols(m))
+                    .collect(),
+                Vec::new(),
+            );
+            let row = |ball: Ball, value: Result<BigUint>| {
+                counts.push((ball.symbols(), value.unwrap()));
+                ControlFlow::Continue(())
+            };
+            crate::table(&balls, &options, row).unwrap();
+            assert!(check(problem, &counts) > 0, "{problem}");
+        }
+    }
+
+    #[test]
+    fn stirlings_series_gives_the_whole_space() {
+        for (lambda, m) in [(1, 10_000), (3, 5000), (20_000, 3)] {
+            let ball = Ball::new(lambda, m, m);
+            let exact =
+                Scientific::of_integer(&count(&ball, &Options::new()).unwrap(), 15, silent());
+            let found = Scientific::of_log10(&whole_space_log10(ball.into()), 15, silent());
+            assert_eq!(found.unwrap().to_string(), exact.unwrap().to_string());
+        }
+    }
 }

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::machine::Machine;
 use crate::options::Options;
 use crate::plan::limits::require;
+use crate::problem::Problem;
 use crate::state::subsets::{self, MAX_VACANCIES, Subsets};
 
 /// The largest output unless a memory limit is given: its reader has to hold it.
@@ -30,7 +31,13 @@ pub enum Export {
 /// Writes a graph or a matrix. Output larger than [`Options::memory`], or by default than 1 GiB,
 /// is refused.
 pub fn export(what: Export, ball: &Ball, options: &Options, output: impl Write) -> Result<()> {
-    let machine = Machine::new(options)?;
+    let (machine, problem) = (Machine::new(options)?, options.problem(*ball));
+    if what != Export::Band && !problem.is_ball() {
+        return Err(Error::InvalidInput(
+            "the paper's graph is for a ball. What would work with a pattern: export band".into(),
+        ));
+    }
+    let ball = problem.parameters();
     let memory = options
         .memory
         .map_or(DEFAULT_BYTES.min(machine.memory), |_| machine.memory);
@@ -43,15 +50,15 @@ pub fn export(what: Export, ball: &Ball, options: &Options, output: impl Write) 
             ..machine
         },
         |radius| {
-            let bytes = size(what, ball.with_radius(radius));
+            let bytes = size(what, problem.with_radius(radius));
             (bytes * MEASURED.export_byte, bytes)
         },
     )?;
     let mut output = BufWriter::new(output);
     let written = match what {
-        Export::Graph => graph(*ball, &mut output),
-        Export::Adjacency => adjacency(*ball, &mut output),
-        Export::Band => band(options.problem(*ball).clamped().parameters(), &mut output),
+        Export::Graph => graph(ball, &mut output),
+        Export::Adjacency => adjacency(ball, &mut output),
+        Export::Band => band(problem.clamped(), &mut output),
     };
     let context = "cannot write the export".to_owned();
     written
@@ -59,14 +66,15 @@ pub fn export(what: Export, ball: &Ball, options: &Options, output: impl Write) 
         .map_err(|source| Error::Io { context, source })
 }
 
-fn size(what: Export, ball: Ball) -> f64 {
+fn size(what: Export, problem: Problem) -> f64 {
+    let ball = problem.parameters();
     let lines = |lines: f64, largest: f64| lines * (2.0 * (largest + 1.0).log10() + 4.0);
     let (lambda, vacancies) = (
         ball.lambda() as f64,
         ball.lambda() as f64 * ball.radius() as f64,
     );
     if what == Export::Band {
-        let width = (2.0 * ball.radius() as f64 + 1.0).min(ball.symbols() as f64);
+        let width = (problem.displacements().len().max(1) as f64).min(ball.symbols() as f64);
         return lines(ball.length() as f64 * lambda * width, ball.length() as f64);
     } else if vacancies > MAX_VACANCIES {
         return f64::INFINITY;
@@ -119,20 +127,27 @@ fn adjacency(ball: Ball, output: &mut impl Write) -> io::Result<()> {
     for_each_edge(&graph, |from, to| writeln!(output, "{from} {to} 1"))
 }
 
-fn band(ball: Ball, output: &mut impl Write) -> io::Result<()> {
-    let (lambda, n) = (ball.lambda(), ball.length() as u64);
+fn band(problem: Problem, output: &mut impl Write) -> io::Result<()> {
+    let (lambda, n, set) = (
+        problem.lambda(),
+        problem.length() as u64,
+        problem.displacements(),
+    );
     let columns = |row: u64| {
-        let block = row / lambda;
-        block.saturating_sub(ball.radius()) * lambda..n.min((block + ball.radius() + 1) * lambda)
+        let symbols = set.symbols_for(row / lambda, problem.symbols());
+        symbols.map(move |symbols| symbols.start * lambda..symbols.end * lambda)
     };
     let entries: u64 = (0..n)
-        .map(|row| columns(row).end - columns(row).start)
+        .flat_map(columns)
+        .map(|run| run.end - run.start)
         .sum();
     writeln!(
         output,
-        "{MATRIX_HEADER}\n% The band for {ball}\n{n} {n} {entries}"
+        "{MATRIX_HEADER}\n% The band for {problem}\n{n} {n} {entries}"
     )?;
     (0..n).try_for_each(|row| {
-        columns(row).try_for_each(|column| writeln!(output, "{} {} 1", row + 1, column + 1))
+        columns(row)
+            .flatten()
+            .try_for_each(|column| writeln!(output, "{} {} 1", row + 1, column + 1))
     })
 }

@@ -27,8 +27,9 @@ pub struct Growth {
     pub upper: String,
 }
 
-/// `lim V(λ, m, d)^(1/m)` to a number of decimals. With [`Options::double_check`] it comes both from
-/// the Bethe equations and from power iteration.
+/// `lim V(λ, m, d)^(1/m)` to a number of decimals; for a pattern that leaves some `m` without words,
+/// the limit along the others. With [`Options::double_check`] a window's rate comes both from the
+/// Bethe equations and from power iteration.
 ///
 /// ```
 /// let golden_ratio = permball::growth(1, 1, 10, &permball::Options::new())?;
@@ -140,8 +141,15 @@ pub fn growth_constant(lambda: u64, radius: u64, digits: u64, options: &Options)
 fn family(lambda: u64, radius: u64, options: &Options) -> Result<Problem<'_>> {
     let problem = options.problem(Ball::new(lambda, u64::MAX, radius));
     match problem.trivial() {
-        Some(Trivial::WholeSpace) => Ok(problem.with_radius(u64::MAX - 2)),
-        _ => Ok(problem),
+        Some(Trivial::WholeSpace) if options.pattern.is_plain() => {
+            Ok(problem.with_radius(u64::MAX - 2))
+        }
+        Some(Trivial::NoWord | Trivial::SortedWord) => Ok(problem),
+        _ if problem.is_finite() && problem.band().is_some() => Ok(problem),
+        _ => Err(Error::InvalidInput(format!(
+            "{} has no growth rate here. What would work: a finite set that is not cyclic and, if it has holes, spans under 128; or the ratio of two counts",
+            problem.family()
+        ))),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::ball::Ball;
 use crate::error::{Error, Result};
-use crate::method::{engine, methods};
+use crate::method::{engine, is_closed, methods};
 use crate::names::Method;
 use crate::options::Options;
 use crate::plan::{Estimate, Planner, parts};
@@ -27,7 +27,7 @@ pub fn plan(ball: &Ball, options: &Options) -> Result<Plan> {
         modulus: options.modulus,
     };
     let tasks: Vec<Task> = parts::terms_of(*ball, options).map(task).collect();
-    let walked = || tasks.iter().filter(|task| task.problem.trivial().is_none());
+    let walked = || tasks.iter().filter(|task| !is_closed(task.problem));
     let estimate = |method: Method| {
         let mut total = tasks
             .iter()
@@ -36,7 +36,11 @@ pub fn plan(ball: &Ball, options: &Options) -> Result<Plan> {
         total.method = method;
         Some(total)
     };
-    let applies = |&method: &Method| walked().all(|task| engine(method).supports(task.problem));
+    let applies = |&method: &Method| {
+        walked().all(|task| engine(method).competes(task.problem))
+            || (method == options.method
+                && walked().all(|task| engine(method).supports(task.problem)))
+    };
     let estimates = match walked().count() {
         0 => estimate(Method::Closed).into_iter().collect(),
         _ => methods().filter(applies).filter_map(estimate).collect(),

@@ -4,25 +4,32 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::Zero;
 
+use super::count::count;
 use crate::ball::Ball;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::job::{Job, Kind, Part, Request, Role, Store};
 use crate::method::checkpoint::Checkpoint;
 use crate::method::engine::Context;
 use crate::method::recurrence::derive::{self, Series};
+use crate::method::sequence::Sequence;
 use crate::names::Method;
 use crate::options::Options;
 use crate::plan::Planner;
 use crate::plan::limits::require;
+use crate::problem::Trivial;
 use crate::progress::Reporter;
 
-/// The shortest linear recurrence that V satisfies for all `m`, and its generating function.
+/// A cyclic pattern's first counts are each made by themselves.
+const MAX_EARLY_TERMS: u64 = 10_000;
+
+/// The shortest linear recurrence that V satisfies, and its generating function.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Recurrence {
     /// `c1, c2, ...` in `V(m) = c1 V(m-1) + c2 V(m-2) + ...`. Its length is the order.
     pub signature: Vec<BigInt>,
-    /// As many terms as the order, from `m = 0`.
+    /// The terms from `m = 0` up to where the recurrence holds. For a ball they are as many as the
+    /// order; a pattern may need more.
     pub initial: Vec<BigInt>,
     /// The numerator of `sum(V(m) x^m)`, from the constant term up.
     pub numerator: Vec<BigInt>,
@@ -30,7 +37,7 @@ pub struct Recurrence {
     pub denominator: Vec<BigInt>,
 }
 
-/// Derives and proves the recurrence for λ and `d`: over the integers, or modulo
+/// Derives and proves the recurrence for λ, `d` and any finite pattern: over the integers, or modulo
 /// [`Options::modulus`], where it may be shorter.
 ///
 /// ```
@@ -40,18 +47,49 @@ pub struct Recurrence {
 /// ```
 pub fn recurrence(lambda: u64, radius: u64, options: &Options) -> Result<Recurrence> {
     let modulus = options.checked_modulus()?;
-    let series = match (lambda.min(radius), modulus) {
-        (0, Some(1)) => Series {
+    let problem = options.problem(Ball::new(lambda, 0, radius));
+    let unlimited = problem.with_symbols(u64::MAX);
+    let is_rotation = options.pattern.is_cyclic
+        && problem.offered().len() == 1
+        && options.pattern.forbidden.len() == 0;
+    let integers = |values: &[i8]| values.iter().map(|&x| BigInt::from(x)).collect();
+    let series = match (unlimited.trivial(), Sequence::of(problem)) {
+        _ if modulus == Some(1) && unlimited.is_at_most_one() => Series {
             numerator: vec![],
-            denominator: vec![0.into()],
+            denominator: integers(&[0]),
             initial: vec![],
         },
-        (0, _) => Series {
-            numerator: vec![1.into()],
-            denominator: vec![1.into(), (-1).into()],
-            initial: vec![1.into()],
+        (trivial, _)
+            if trivial == Some(Trivial::SortedWord)
+                && (lambda == 0 || !options.pattern.is_cyclic)
+                || is_rotation =>
+        {
+            Series {
+                numerator: integers(&[1]),
+                denominator: integers(&[1, -1]),
+                initial: integers(&[1]),
+            }
+        }
+        (Some(Trivial::NoWord), _) if !options.pattern.is_cyclic => Series {
+            numerator: integers(&[1]),
+            denominator: integers(&[1]),
+            initial: integers(&[1]),
         },
-        _ => derived(Ball::new(lambda, 0, radius), options)?,
+        _ if options.pattern.is_plain() => derived(problem.parameters(), options)?,
+        (_, Some(sequence)) if problem.is_finite() && sequence.first_true() <= MAX_EARLY_TERMS => {
+            corrected(
+                derived(problem.parameters(), options)?,
+                sequence.first_true(),
+                problem.parameters(),
+                options,
+            )?
+        }
+        _ => {
+            return Err(Error::InvalidInput(format!(
+                "no recurrence can be derived for {}. What would work: -d, or --allow with a finite set that spans under 128 and, if cyclic, has two or more members; or a table of counts",
+                problem.family()
+            )));
+        }
     };
     let reduce =
         |x: BigInt| modulus.map_or_else(|| x.clone(), |modulus| x.mod_floor(&modulus.into()));
@@ -67,6 +105,62 @@ pub fn recurrence(lambda: u64, radius: u64, options: &Options) -> Result<Recurre
     })
 }
 
+/// Puts the true counts in place of the terms before `first_true`, and gives the terms that the
+/// recurrence does not reach as initial ones, not as zeros at the end of its signature.
+fn corrected(series: Series, first_true: u64, ball: Ball, options: &Options) -> Result<Series> {
+    let reduce = |x: BigInt| {
+        options
+            .modulus
+            .into_iter()
+            .fold(x, |x, modulus| x.mod_floor(&modulus.into()))
+    };
+    let Series {
+        mut numerator,
+        mut denominator,
+        initial: mut terms,
+    } = series;
+    while denominator.len() > 1 && denominator.last().is_some_and(BigInt::is_zero) {
+        denominator.pop();
+    }
+    let (early, order) = (first_true as usize, denominator.len() - 1);
+    numerator.resize(numerator.len().max(early + order), BigInt::ZERO);
+    while terms.len() < numerator.len() {
+        terms.push(reduce(
+            -denominator[1..]
+                .iter()
+                .zip(terms.iter().rev())
+                .map(|(c, term)| c * term)
+                .sum::<BigInt>(),
+        ));
+    }
+    let counting = Options {
+        modulus: options.modulus,
+        pattern: options.pattern.clone(),
+        callback: None,
+        ..options.resources()
+    };
+    for m in 0..early {
+        let value = BigInt::from(count(&ball.with_symbols(m as u64), &counting)?);
+        let change = &value - std::mem::replace(&mut terms[m], value.clone());
+        for (sum, c) in numerator[m..].iter_mut().zip(&denominator) {
+            *sum = reduce(&*sum + c * &change);
+        }
+    }
+    terms.truncate(
+        order.max(
+            numerator
+                .iter()
+                .rposition(|c| !c.is_zero())
+                .map_or(0, |last| last + 1),
+        ),
+    );
+    Ok(Series {
+        numerator,
+        denominator,
+        initial: terms,
+    })
+}
+
 fn derived(ball: Ball, options: &Options) -> Result<Series> {
     let (reporter, planner) = (
         Reporter::new(options.callback.clone()),
@@ -74,10 +168,9 @@ fn derived(ball: Ball, options: &Options) -> Result<Series> {
     );
     let task = options.task(ball);
     let estimate = |radius| {
-        planner.of_cost(
-            Method::Recurrence,
-            derive::cost(task.with_radius(radius), planner.setting()),
-        )
+        let task = task.with_radius(radius);
+        let cost = Sequence::of(task.problem).map(|_| derive::cost(task, planner.setting()));
+        planner.of_cost(Method::Recurrence, cost.unwrap_or_default())
     };
     let (radius, what) = (
         task.problem.radius(),

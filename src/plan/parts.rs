@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::job::Part;
 use crate::machine::Machine;
 use crate::method::recurrence::derive;
-use crate::method::{engine, methods};
+use crate::method::{engine, is_closed, methods};
 use crate::names::Method;
 use crate::options::Options;
 use crate::problem::{Problem, Task};
@@ -36,7 +36,7 @@ pub fn terms_of(cell: Ball, options: &Options) -> impl Iterator<Item = Problem<'
 
 /// Fails if `asked` is wrong for the problem, whatever the limits.
 pub fn require_support(problem: Problem, asked: Method) -> Result<()> {
-    if asked == Method::Auto || problem.trivial().is_some() || engine(asked).supports(problem) {
+    if asked == Method::Auto || is_closed(problem) || engine(asked).supports(problem) {
         return Ok(());
     } else if asked == Method::Closed {
         return Err(Error::InvalidInput(format!("{problem} has no closed form")));

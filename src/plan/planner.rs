@@ -5,7 +5,7 @@ use crate::cost::{Cost, Setting};
 use crate::error::Result;
 use crate::machine::Machine;
 use crate::method::engine::Keeping;
-use crate::method::{engine, methods};
+use crate::method::{engine, is_closed, methods};
 use crate::names::Method;
 use crate::options::Options;
 use crate::problem::{Problem, Task};
@@ -79,14 +79,14 @@ impl Planner {
         methods().filter(move |&method| {
             method != Method::Baseline
                 && engine(method).keeping() >= keeping
-                && engine(method).supports(problem)
+                && engine(method).competes(problem)
         })
     }
 
     /// The method asked for or, for `Auto`, the fastest.
     pub fn best(&self, task: Task, asked: Method) -> Estimate {
         match asked {
-            _ if task.problem.trivial().is_some() => self.estimate(Method::Closed, task),
+            _ if is_closed(task.problem) => self.estimate(Method::Closed, task),
             Method::Auto => self.fastest(task, self.candidates(task.problem)),
             method => self.estimate(method, task),
         }

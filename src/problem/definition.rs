@@ -161,6 +161,26 @@ impl<'a> Problem<'a> {
         }
     }
 
+    /// If the displacements are all those up to some positive one, or down to its negative: that one.
+    /// The board is then a Ferrers board, and `m - 1` gives the whole space.
+    pub fn staircase(self) -> Option<u64> {
+        let last = i128::from(self.symbols()) - 1;
+        if self.is_ball() {
+            return (i128::from(self.radius()) >= last && last > 0).then_some(last as u64);
+        }
+        match *self.displacements().ranges() {
+            [(least @ ..0, greatest @ 1..)] if greatest.max(-least) == last => {
+                Some(greatest.min(-least) as u64)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether the displacements are few however large `m` is.
+    pub fn is_finite(self) -> bool {
+        self.radius() < u64::MAX
+    }
+
     /// Whether it is plain that there is at most one word.
     pub fn is_at_most_one(self) -> bool {
         matches!(self.trivial(), Some(Trivial::NoWord | Trivial::SortedWord))
@@ -172,7 +192,9 @@ impl<'a> Problem<'a> {
     }
 
     fn rules(self) -> String {
-        let is_implied = self.radius() == self.with_radius(u64::MAX).radius();
+        let unlimited = self.with_radius(u64::MAX);
+        let is_implied = self.radius() == unlimited.radius()
+            || (self.symbols() > 0 && self.radius() == unlimited.clamped().radius());
         match self.pattern {
             pattern if pattern.is_plain() => format!("d={}", self.radius()),
             pattern if is_implied => pattern.to_string(),

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt;
-use std::ops::{Bound, RangeBounds};
+use std::ops::{Bound, Range, RangeBounds};
 use std::str::FromStr;
 
 use crate::error::{Error, Result};
@@ -52,8 +52,17 @@ impl Displacements {
         &self.0
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = i128> {
-        self.0.iter().flat_map(|&(first, last)| first..=last)
+    /// The runs of symbols, among `count` from 0, that a block admits.
+    pub(crate) fn symbols_for(&self, block: u64, count: u64) -> impl Iterator<Item = Range<u64>> {
+        let within = move |x: i128| (i128::from(block) + x).clamp(0, count.into()) as u64;
+        self.0
+            .iter()
+            .map(move |&(first, last)| within(first)..within(last + 1))
+            .filter(|run| !run.is_empty())
+    }
+
+    pub(crate) fn negated(&self) -> Self {
+        Self::of_ranges(self.0.iter().map(|(first, last)| (-last, -first)))
     }
 
     pub(crate) fn len(&self) -> i128 {

@@ -38,6 +38,12 @@ pub fn bits(problem: Problem) -> f64 {
     );
     let factor = |w: u64| ln_factorial(lambda * w as f64).1 / w as f64 - ln_factorial(lambda).0;
     if !problem.is_ball() {
+        if let Some(reach) = problem.staircase() {
+            // No position has more than `λ (reach + 1)` copies to choose from.
+            let choices = lambda * (lambda * (reach as f64 + 1.0)).ln() * (1.0 + MARGIN)
+                - ln_factorial(lambda).0;
+            return m as f64 * choices.min(factor(m)) / LN_2 + 1.0;
+        }
         // No block admits more than the pattern has, and that bound grows with `m`, as tables need.
         let most = if problem.pattern().is_cyclic {
             problem.offered().len()

@@ -3,6 +3,7 @@
 pub mod count_vectors;
 pub mod fold_work;
 pub mod perron;
+pub mod placements;
 pub mod ranking;
 pub mod strips;
 pub mod subsets;

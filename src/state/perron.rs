@@ -3,12 +3,15 @@
 //! For any positive vector `v` it lies between the least and the greatest `(Tv)[i] / v[i]`
 //! (Collatz and Wielandt). Power iteration, rounded freely, only supplies a good `v`; the one
 //! product that counts is exact.
+//!
+//! With holes in the band, `T` is cut down to the states that a word can pass through. It may then
+//! be periodic, so the iteration adds a multiple of the vector to its image.
 
 use num_bigint::BigUint;
 use rayon::prelude::*;
 
 use super::count_vectors;
-use super::window::{self, Moves, Window};
+use super::window;
 use crate::arith::integer::array::IntegerArray;
 use crate::arith::integer::divide::div_rem;
 use crate::arith::integer::multiply::mul;
@@ -19,9 +22,18 @@ use crate::error::{Error, Result};
 use crate::problem::{Band, Problem};
 use crate::progress::Meter;
 
+/// How many times more steps a band with holes is taken to need.
+const HOLES_SLOWNESS: f64 = 8.0;
+
 /// About how many iterations settle this many bits.
 fn expected_steps(band: Band, bits: f64) -> f64 {
-    (bits + 12.0) * (0.5 + 0.11 * band.reach() as f64)
+    (bits + 12.0)
+        * (0.5 + 0.11 * band.reach() as f64)
+        * if band.has_holes() {
+            HOLES_SLOWNESS
+        } else {
+            1.0
+        }
 }
 
 /// The seconds on one thread and the bytes, for a scale of `bits` bits.
@@ -40,40 +52,66 @@ pub fn estimate(lambda: u64, band: Band, bits: f64) -> (f64, f64) {
     (seconds, bytes + 24.0 * states * limbs)
 }
 
-/// The eigenvalue times `scale`, rounded down. Needs λ at least 1, and a band without holes that
-/// reaches both sides: only then is every vector of the iteration positive.
+/// The eigenvalue times `scale`, rounded down. Needs λ at least 1, and a
+/// band that reaches both sides.
 pub fn scaled_floor(
     backend: Backend,
     (lambda, band): (u64, Band),
     scale: &BigUint,
     meter: Meter,
 ) -> Result<BigUint> {
-    let moves = |filled| Moves::new(Window::interior(lambda as usize, band, filled));
-    let block: Vec<Moves> = (0..lambda as usize).rev().map(moves).collect();
-    let states = block[block.len() - 1].states();
-    let expected = expected_steps(band, scale.bits() as f64);
+    let block = window::block(lambda as usize, band);
+    let is_live = window::live_states(&block);
+    let live: Vec<usize> = (0..is_live.len()).filter(|&state| is_live[state]).collect();
     let growth_bits = lambda as f64 * (band.width() as f64 + 1.0).log2();
-    let keep = (scale.bits() as usize + growth_bits as usize) / 64 + 3;
+    // The eigenvalue is an algebraic integer with no larger conjugate. So if it is not the whole
+    // number next to it, their difference has a norm of at least one, and is not closer than this.
+    let separation_bits = (live.len() as f64 * (growth_bits + 2.0)) as usize;
+    let (mut vector, mut next_check) = (IntegerArray::ones(is_live.len()), 0);
+    let (mut extra_bits, mut shift) = (0, 1);
+    vector.retain(&is_live);
 
-    let (mut vector, mut next_check) = (IntegerArray::ones(states), 0);
-    for step in 0..1000 * expected as usize {
+    let expected = expected_steps(band, scale.bits() as f64);
+    for step in 0..1000 * expected as usize + 100 * separation_bits {
         let first = block[0].pull(&vector);
         let mut image = block[1..]
             .iter()
             .fold(first, |next, moves| moves.pull(&next));
+        image.retain(&is_live);
         if step == next_check {
-            let ratio = |i: usize| {
-                let scaled = mul(backend, &to_natural(image.entry(i)), scale);
-                div_rem(backend, &scaled, &to_natural(vector.entry(i))).0
+            let ratio = |state: usize, scale: &BigUint| {
+                let scaled = mul(backend, &to_natural(image.entry(state)), scale);
+                div_rem(backend, &scaled, &to_natural(vector.entry(state))).0
             };
-            let floor = ratio(0);
-            let agrees = |i: usize| ratio(i) == floor;
-            if agrees(states - 1) && (1..states).into_par_iter().all(agrees) {
+            let all = |test: &(dyn Fn(usize) -> bool + Sync)| {
+                test(live[live.len() - 1]) && live.par_iter().all(|&state| test(state))
+            };
+            let floor = ratio(0, scale);
+            if all(&|state| ratio(state, scale) == floor) {
                 return Ok(floor);
+            }
+            if band.has_holes() {
+                // Ratios on both sides of a whole number may stay there for ever, if it is the eigenvalue.
+                let unit = BigUint::from(1u8) << (scale.bits() as usize + 32 + extra_bits);
+                let whole = (ratio(0, &unit) + (&unit >> 1u8)) / &unit;
+                let near = &whole * &unit;
+                if all(&|state| {
+                    let found = ratio(state, &unit);
+                    found == near || found + 1u8 == near
+                }) {
+                    if extra_bits == separation_bits {
+                        return Ok(whole * scale);
+                    }
+                    extra_bits = separation_bits;
+                }
+                shift = u64::from(u32::try_from(whole).unwrap_or(u32::MAX) / 4).max(1);
             }
             next_check += 1 + step / 32;
         }
-        image.truncate(keep);
+        if band.has_holes() {
+            image = image.plus_multiple(&vector, shift);
+        }
+        image.truncate((scale.bits() as usize + extra_bits + growth_bits as usize) / 64 + 3);
         vector = image;
         meter.advance(1.0 / expected)?;
     }

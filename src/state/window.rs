@@ -58,6 +58,14 @@ impl Window {
         .1
     }
 
+    /// The same for count vectors with another sum, which only a cyclic word has.
+    pub fn with_total(self, total: usize) -> Self {
+        Self {
+            copies_left: total + self.lambda - self.filled,
+            ..self
+        }
+    }
+
     fn caps(&self, filled: usize) -> Vec<usize> {
         let mut caps = vec![self.lambda; self.width];
         if self.oldest_expires {
@@ -182,6 +190,10 @@ impl Moves {
         self.starts[state] as usize..self.starts[state + 1] as usize
     }
 
+    pub fn targets(&self, state: usize) -> &[u32] {
+        &self.targets[self.span(state)]
+    }
+
     /// The pairs (symbol, next state).
     pub fn from(&self, state: usize) -> impl Iterator<Item = (usize, usize)> {
         self.span(state)
@@ -190,6 +202,59 @@ impl Moves {
 
     /// The ways to finish from each state, given those from the next position's states.
     pub fn pull(&self, next: &IntegerArray) -> IntegerArray {
-        next.sums(self.states(), |state| &self.targets[self.span(state)])
+        next.sums(self.states(), |state| self.targets(state))
     }
+}
+
+/// The moves of a block far from both ends, from its last position back.
+pub fn block(lambda: usize, band: Band) -> Vec<Moves> {
+    (0..lambda)
+        .rev()
+        .map(|filled| Moves::new(Window::interior(lambda, band, filled)))
+        .collect()
+}
+
+/// For each state between two such blocks, whether a word can pass through it: whether it can be
+/// reached from state 0, and can reach it. Without holes every state can.
+pub fn live_states(block: &[Moves]) -> Vec<bool> {
+    let states = block[block.len() - 1].states();
+    let closure = |step: &dyn Fn(Vec<bool>) -> Vec<bool>| {
+        let mut found: Vec<bool> = (0..states).map(|state| state == 0).collect();
+        loop {
+            let more: Vec<bool> = step(found.clone())
+                .iter()
+                .zip(&found)
+                .map(|(new, old)| new | old)
+                .collect();
+            if more == found {
+                return found;
+            }
+            found = more;
+        }
+    };
+    let back = |later: Vec<bool>, moves: &Moves| {
+        (0..moves.states())
+            .map(|state| {
+                moves
+                    .targets(state)
+                    .iter()
+                    .any(|&next| later[next as usize])
+            })
+            .collect()
+    };
+    let forth = |earlier: Vec<bool>, index: usize| {
+        let mut later = vec![false; block[(index + block.len() - 1) % block.len()].states()];
+        let targets = (0..earlier.len())
+            .filter(|&state| earlier[state])
+            .flat_map(|state| block[index].targets(state));
+        targets.for_each(|&next| later[next as usize] = true);
+        later
+    };
+    let finishing = closure(&|found| block.iter().fold(found, back));
+    let reached = closure(&|found| (0..block.len()).rev().fold(found, forth));
+    finishing
+        .iter()
+        .zip(reached)
+        .map(|(finishes, reached)| finishes & reached)
+        .collect()
 }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::arith::limbs::{add, trimmed};
+use crate::arith::limbs::{add, add_multiple, trimmed};
 
 /// Limbs a parallel task.
 const TASK_LIMBS: usize = 1 << 13;
@@ -54,16 +54,42 @@ impl IntegerArray {
         next
     }
 
-    /// Divides all entries by one power of 2^64, rounding down; each keeps `keep` limbs if it can.
+    /// Sets the entries that are not `kept` to zero.
+    pub fn retain(&mut self, kept: &[bool]) {
+        let entries = self.limbs.chunks_mut(self.width).zip(kept);
+        entries
+            .filter(|(_, kept)| !**kept)
+            .for_each(|(entry, _)| entry.fill(0));
+    }
+
+    /// `other` is no wider.
+    pub fn plus_multiple(&self, other: &Self, weight: u64) -> Self {
+        let width = self.width + 1;
+        let mut sum = Self {
+            width,
+            limbs: vec![0; self.len() * width],
+        };
+        for i in 0..self.len() {
+            add(sum.entry_mut(i), self.entry(i));
+            add_multiple(sum.entry_mut(i), other.entry(i), weight);
+        }
+        sum
+    }
+
+    /// Divides all entries by one power of 2^64, rounding down; each that is not zero keeps `keep`
+    /// limbs if it can.
     pub fn truncate(&mut self, keep: usize) {
-        let shortest = self
+        let lengths = self
             .limbs
             .chunks(self.width)
             .map(|entry| trimmed(entry).len())
-            .min();
-        let dropped = shortest.unwrap_or(0).saturating_sub(keep);
-        if dropped > 0 {
-            let (len, width) = (self.len(), self.width - dropped);
+            .filter(|&len| len > 0);
+        let (shortest, longest) = lengths.fold((self.width, 1), |(least, most), len| {
+            (len.min(least), len.max(most))
+        });
+        let dropped = shortest.min(longest).saturating_sub(keep);
+        let (len, width) = (self.len(), longest - dropped);
+        if width < self.width {
             for i in 0..len {
                 let start = i * self.width + dropped;
                 self.limbs.copy_within(start..start + width, i * width);

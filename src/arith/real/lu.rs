@@ -15,7 +15,10 @@ fn eliminate(row: &mut [f64], first: usize, pivots: &[Vec<f64>]) {
         let factor = row[k] / pivot[k];
         row[k] = factor;
         if factor != 0.0 {
-            row[k + 1..].iter_mut().zip(&pivot[k + 1..]).for_each(|(x, p)| *x -= factor * p);
+            row[k + 1..]
+                .iter_mut()
+                .zip(&pivot[k + 1..])
+                .for_each(|(x, p)| *x -= factor * p);
         }
     }
 }
@@ -30,7 +33,10 @@ impl Lu {
                 let (pivots, rest) = panel.split_at_mut(k);
                 eliminate(&mut rest[0], first, pivots);
             }
-            later.par_iter_mut().with_min_len(PANEL).for_each(|row| eliminate(row, first, panel));
+            later
+                .par_iter_mut()
+                .with_min_len(PANEL)
+                .for_each(|row| eliminate(row, first, panel));
         }
         Self(rows)
     }

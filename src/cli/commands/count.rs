@@ -37,7 +37,7 @@ pub fn run(app: &App, args: CountArgs) -> Outcome {
     let (ball, _) = (args.ball.ball()?, app.wants_json()?);
     let options = args
         .value
-        .applied_to(&app.options)
+        .applied_to(&args.ball.options(&app.options), args.ball.has_radius())?
         .double_check(args.double_check);
     let options = app.with_job(options, &args.job)?;
     match args.shard {

@@ -20,7 +20,11 @@ pub struct EstimateArgs {
 }
 
 pub fn run(app: &App, args: EstimateArgs) -> Outcome {
-    let (ball, options, json) = (args.ball.ball()?, app.options.clone(), app.wants_json()?);
+    let (ball, options, json) = (
+        args.ball.ball()?,
+        args.ball.options(&app.options),
+        app.wants_json()?,
+    );
     app.print(|| {
         let found = estimate(&ball, args.digits, &options)?;
         if !json {

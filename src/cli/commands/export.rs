@@ -40,9 +40,14 @@ pub fn run(app: &App, args: ExportArgs) -> Outcome {
         }
     };
     let (ball, mut output) = (
-        args.size.ball(args.band.lambda, args.band.radius)?,
+        args.size.ball(args.band.lambda, args.band.radius())?,
         app.output()?,
     );
-    export(what, &ball, &app.options, &mut output)?;
+    export(
+        what,
+        &ball,
+        &args.band.rules.applied_to(&app.options),
+        &mut output,
+    )?;
     output.finish()
 }

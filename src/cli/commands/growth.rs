@@ -6,7 +6,7 @@ use clap::Args;
 
 use crate::cli::app::App;
 use crate::cli::failure::{Failure, Outcome, unless_hidden};
-use crate::cli::flags::Format;
+use crate::cli::flags::{Format, PatternArgs};
 use crate::cli::printer::Refusals;
 use crate::cli::quantity::Quantity;
 use crate::cli::read::numbers;
@@ -23,7 +23,10 @@ pub struct GrowthArgs {
     lambda: Ranges,
     /// How far a symbol may be from the sorted word's
     #[arg(short = 'd', long, value_name = "RANGES", value_parser = Ranges::parse)]
-    radius: Ranges,
+    #[arg(required_unless_present_any = ["allow", "forbid"])]
+    radius: Option<Ranges>,
+    #[command(flatten)]
+    rules: PatternArgs,
     /// Decimals; the rest are cut off, not rounded
     #[arg(long, default_value = "20", value_parser = numbers::word)]
     digits: u64,
@@ -38,8 +41,10 @@ pub struct GrowthArgs {
 pub fn run(app: &App, args: GrowthArgs) -> Outcome {
     let format = app.format(&[Format::Text, Format::Json, Format::Csv])?;
     let (options, radii) = (
-        app.options.clone().double_check(args.double_check),
-        args.radius,
+        args.rules
+            .applied_to(&app.options)
+            .double_check(args.double_check),
+        args.radius.unwrap_or(Ranges::single(u64::MAX)),
     );
     let (quantity, cells) = (
         Quantity::of(&options),

@@ -21,7 +21,11 @@ pub struct ListArgs {
 
 pub fn run(app: &App, args: ListArgs) -> Outcome {
     let (center, mut writer) = (args.center.word(app.memory())?, app.word_writer()?);
-    let mut words = words(&args.ball.ball()?, center.as_deref(), &app.options)?;
+    let mut words = words(
+        &args.ball.ball()?,
+        center.as_deref(),
+        &args.ball.options(&app.options),
+    )?;
     for _ in 0..args.limit.unwrap_or(u64::MAX) {
         let Some(word) = words.next_word() else { break };
         writer.write(word)?;

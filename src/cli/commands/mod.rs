@@ -52,6 +52,7 @@ pub enum Command {
 Examples:
   permball count -l 3 -m 100 -d 3
   permball count -m 1e18 -d 8 --mod 998244353
+  permball count -m 10 --forbid 0,1 --cyclic
   permball count -m 2000 -d 13 --job run --shard 0/8")]
     Count(count::CountArgs),
     /// Each method's states, primes, memory and time for a count, and the choice

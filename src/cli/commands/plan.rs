@@ -13,7 +13,7 @@ use crate::plan::Estimate;
 pub fn run(app: &App, args: CountArgs) -> Outcome {
     let options = args
         .value
-        .applied_to(&app.options)
+        .applied_to(&args.ball.options(&app.options), args.ball.has_radius())?
         .double_check(args.double_check);
     let options = args.job.job.into_iter().fold(options, Options::job);
     let plan = plan(&args.ball.ball()?, &options)?;

@@ -24,7 +24,11 @@ pub fn run(app: &App, args: RankArgs) -> Outcome {
         app.wants_json()?,
     );
     app.print(|| {
-        let rank = app.digits_of_result(&rank(&args.ball.ball()?, &word, &app.options)?)?;
+        let rank = app.digits_of_result(&rank(
+            &args.ball.ball()?,
+            &word,
+            &args.ball.options(&app.options),
+        )?)?;
         Ok(if json {
             json!({ "rank": rank }).to_string()
         } else {

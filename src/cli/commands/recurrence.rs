@@ -6,6 +6,7 @@ use num_bigint::BigInt;
 use crate::cli::app::{App, signed_digits};
 use crate::cli::failure::Outcome;
 use crate::cli::flags::{BandArgs, JobArgs};
+use crate::cli::quantity::Quantity;
 use crate::cli::read::numbers;
 use crate::cli::write::json::Object;
 use crate::cli::write::polynomial::polynomial;
@@ -24,11 +25,11 @@ pub struct RecurrenceArgs {
 }
 
 pub fn run(app: &App, args: RecurrenceArgs) -> Outcome {
-    let (BandArgs { lambda, radius }, json) = (args.band, app.wants_json()?);
+    let (lambda, radius, json) = (args.band.lambda, args.band.radius(), app.wants_json()?);
     let options = args
         .modulus
         .into_iter()
-        .fold(app.options.clone(), Options::modulus);
+        .fold(args.band.rules.applied_to(&app.options), Options::modulus);
     let options = app.with_job(options, &args.job)?;
     app.print(|| {
         let found = recurrence(lambda, radius, &options)?;
@@ -40,11 +41,18 @@ pub fn run(app: &App, args: RecurrenceArgs) -> Outcome {
         };
         let (signature, initial) = (texts(found.signature)?, texts(found.initial)?);
         let (numerator, denominator) = (texts(found.numerator)?, texts(found.denominator)?);
-        let order = signature.len();
+        let (order, quantity) = (signature.len(), Quantity::of(&options));
+        // A ball's recurrence always holds from its order on.
+        let from = quantity.pattern_text().map(|_| initial.len());
         if json {
             let object = Object::default()
-                .with_parameters(&[("lambda", Some(lambda.into())), ("d", Some(radius.into()))])
+                .with_parameters(&[
+                    ("lambda", Some(lambda.into())),
+                    ("d", quantity.radius(radius).map(u128::from)),
+                ])
+                .with_some("pattern", quantity.pattern_text())
                 .with("order", order)
+                .with_some("from", from)
                 .with("signature", signature)
                 .with("initial", initial)
                 .with("numerator", numerator)
@@ -54,7 +62,8 @@ pub fn run(app: &App, args: RecurrenceArgs) -> Outcome {
                 .text());
         }
         Ok(format!(
-            "order: {order}\nsignature: {}\ninitial: {}\ngenerating function: ({})/({})",
+            "order: {order}\n{}signature: {}\ninitial: {}\ngenerating function: ({})/({})",
+            from.map_or(String::new(), |from| format!("holds from: m = {from}\n")),
             signature.join(", "),
             initial.join(", "),
             polynomial(&numerator),

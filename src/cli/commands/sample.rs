@@ -4,12 +4,14 @@ use std::hash::{BuildHasher, RandomState};
 use std::ops::ControlFlow;
 
 use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::cli::app::App;
 use crate::cli::failure::Outcome;
 use crate::cli::flags::{BallArgs, CenterArgs};
 use crate::cli::read::numbers;
-use crate::ops::words::sample;
+use crate::names::Sampler;
+use crate::ops::words::{fastest_sampler, sample};
 
 #[derive(Args)]
 pub struct SampleArgs {
@@ -23,19 +25,32 @@ pub struct SampleArgs {
     /// The same seed gives the same words [default: random, shown by --verbose]
     #[arg(long, value_name = "S", value_parser = numbers::word)]
     pub seed: Option<u64>,
+    /// How to draw [default: with --seed, ranked if it fits; otherwise the faster]
+    #[arg(long, default_value = "auto", hide_default_value = true)]
+    #[arg(value_parser = PossibleValuesParser::new(Sampler::ALL.iter().map(|sampler| sampler.name())).try_map(|name| name.parse::<Sampler>()))]
+    pub sampler: Sampler,
 }
 
 pub fn run(app: &App, args: SampleArgs) -> Outcome {
     let (center, mut writer) = (args.center.word(app.memory())?, app.word_writer()?);
     let seed = args.seed.unwrap_or_else(|| RandomState::new().hash_one(()));
     app.terminal.detail(|| format!("seed {seed}"));
+    let (ball, options) = (args.ball.ball()?, args.ball.options(&app.options));
+    let sampler = match (args.sampler, args.seed) {
+        (Sampler::Auto, None) => fastest_sampler(&ball, &options)?,
+        (sampler, _) => sampler,
+    };
+    if sampler == Sampler::Walk {
+        app.terminal
+            .detail(|| "the seed gives these words with --sampler walk".into());
+    }
     let mut written = Ok(());
     sample(
-        &args.ball.ball()?,
+        &ball,
         center.as_deref(),
         seed,
         args.count,
-        &app.options,
+        &options.sampler(sampler),
         |word| {
             written = writer.write(word);
             if written.is_ok() {

@@ -4,11 +4,11 @@ use clap::Args;
 
 use crate::cli::app::App;
 use crate::cli::failure::{Failure, Outcome};
-use crate::cli::flags::{Format, GridArgs, JobArgs, ValueArgs};
+use crate::cli::flags::{Format, GridArgs, JobArgs, PatternArgs, ValueArgs};
 use crate::cli::printer::{Printer, for_each_row, table_format};
 use crate::cli::quantity::Quantity;
 use crate::cli::read::numbers;
-use crate::cli::read::ranges::RangesOrAll;
+use crate::cli::read::ranges::{Ranges, RangesOrAll};
 use crate::cli::sweep::sweep;
 use crate::cli::write::output::Target;
 use crate::job::{Role, Shard};
@@ -20,7 +20,10 @@ pub struct TableArgs {
     pub grid: GridArgs,
     /// The radii, or "all" for 0..m-1
     #[arg(short = 'd', long, value_name = "RANGES", value_parser = RangesOrAll::parse)]
-    pub radius: RangesOrAll,
+    #[arg(required_unless_present_any = ["allow", "forbid"])]
+    pub radius: Option<RangesOrAll>,
+    #[command(flatten)]
+    pub rules: PatternArgs,
     #[command(flatten)]
     pub value: ValueArgs,
     /// Compute every cell again on other primes
@@ -40,11 +43,14 @@ pub struct TableArgs {
 }
 
 pub fn run(app: &App, args: TableArgs) -> Outcome {
-    let (grid, format) = (args.grid.grid(args.radius, 0)?, table_format(app));
     let options = args
         .value
-        .applied_to(&app.options)
+        .applied_to(&args.rules.applied_to(&app.options), args.radius.is_some())?
         .double_check(args.double_check);
+    let radii = args
+        .radius
+        .unwrap_or(RangesOrAll::Ranges(Ranges::single(u64::MAX)));
+    let (grid, format) = (args.grid.grid(radii, 0)?, table_format(app));
     let options = app.with_job(options, &args.job)?;
     // A bad modulus, kernel or folder must show before anything is written.
     prepare(grid.cells(), &options)?;

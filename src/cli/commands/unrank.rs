@@ -24,6 +24,10 @@ pub fn run(app: &App, args: UnrankArgs) -> Outcome {
         numbers::index(&text_of(&args.index, app.memory())?).map_err(invalid)?,
         app.word_writer()?,
     );
-    writer.write(&unrank(&args.ball.ball()?, &index, &app.options)?)?;
+    writer.write(&unrank(
+        &args.ball.ball()?,
+        &index,
+        &args.ball.options(&app.options),
+    )?)?;
     writer.finish()
 }

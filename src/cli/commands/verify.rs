@@ -9,7 +9,7 @@ use clap::Args;
 use crate::ball::Ball;
 use crate::cli::app::{App, digits};
 use crate::cli::failure::{Failure, Outcome, quoted, unless_hidden};
-use crate::cli::flags::{SizeArgs, ValueArgs};
+use crate::cli::flags::{PatternArgs, SizeArgs, ValueArgs};
 use crate::cli::printer::{Refusals, for_each_row};
 use crate::cli::quantity::Quantity;
 use crate::cli::read::lines::Lines;
@@ -44,13 +44,18 @@ pub struct VerifyArgs {
     #[arg(short = 'd', long, value_name = "D", value_parser = numbers::word)]
     pub radius: Option<u64>,
     #[command(flatten)]
+    pub rules: PatternArgs,
+    #[command(flatten)]
     pub size: SizeArgs,
     #[command(flatten)]
     pub value: ValueArgs,
 }
 
 pub fn run(app: &App, args: VerifyArgs) -> Outcome {
-    let options = args.value.applied_to(&app.options);
+    let options = args.value.applied_to(
+        &args.rules.applied_to(&app.options),
+        args.rules.allow.is_none(),
+    )?;
     let mut file = SavedFile::new(
         Lines::open(&args.file, app.memory())?,
         Quantity::of(&options),
@@ -300,7 +305,10 @@ fn ball_at(args: &VerifyArgs, index: u64) -> Result<Ball, String> {
             .ball(lambda, radius)
             .map_err(|error| error.to_string())
     };
-    match (args.lambda, args.size.is_given(), args.radius) {
+    // A pattern stands in for -d, unless that is the only one left to be the index.
+    let is_unlimited =
+        args.rules.allow.is_some() || (args.rules.forbid.is_some() && !args.size.is_given());
+    match (args.lambda, args.size.is_given(), args.radius.or(is_unlimited.then_some(u64::MAX))) {
         (lambda, false, Some(radius)) => Ok(Ball::new(lambda.unwrap_or(1), index, radius)),
         (lambda, true, None) => sized(lambda.unwrap_or(1), index),
         (None, true, Some(radius)) => sized(index, radius),

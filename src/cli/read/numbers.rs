@@ -8,6 +8,7 @@ use crate::arith::integer::decimal::from_decimal;
 use crate::arith::integer::multiply::{mul, pow};
 use crate::arith::simd::Backend;
 use crate::job::Shard;
+use crate::problem::Displacements;
 use num_integer::Integer;
 use num_traits::{ToPrimitive, Zero};
 
@@ -141,6 +142,10 @@ pub fn word(text: &str) -> Parsed<u64> {
 
 pub fn index(text: &str) -> Parsed<BigUint> {
     natural(text, INDEX_EXPRESSION_BITS)
+}
+
+pub fn set(text: &str) -> Parsed<Displacements> {
+    Displacements::parse(text, word)
 }
 
 pub fn threads(text: &str) -> Parsed<usize> {

@@ -12,7 +12,7 @@ use crate::arith::simd::Block;
 use crate::cost::{Cost, MEASURED};
 use crate::error::Result;
 use crate::method::checkpoint::Snapshot;
-use crate::method::labels::unlabel;
+use crate::method::labels::{permanent_from_rooks, unlabel};
 use crate::method::walk::{Unit, Walk};
 use crate::problem::Problem;
 use crate::state::zigzag::Run;
@@ -98,18 +98,11 @@ impl Walk for Rook<'_> {
             })?;
         }
         let rooks: Vec<u64> = residues(&old, k + 1);
-        // Horner's rule, from j = 0: each step multiplies by n - j + 1, and (n - 2k)! is left.
-        let n = self.0.length() as u64;
-        let mut sum = 0;
-        for (j, &ways) in (0..).zip(&convolve(backend, modulus, &rooks, &rooks)) {
-            sum = modulus.mul(sum, n - j + 1);
-            sum = if j % 2 == 0 {
-                modulus.add(sum, ways)
-            } else {
-                modulus.sub(sum, ways)
-            };
-        }
-        let permanent = modulus.mul(sum, modulus.factorial(n - 2 * k as u64));
+        let permanent = permanent_from_rooks(
+            modulus,
+            &convolve(backend, modulus, &rooks, &rooks),
+            self.0.length() as u64,
+        );
         Ok(vec![vec![unlabel(self.0, modulus, permanent)]])
     }
 }

@@ -21,11 +21,10 @@ use crate::cost::{Cost, MEASURED, Setting};
 use crate::error::{Error, Result};
 use crate::fault;
 use crate::method::engine::Context;
-use crate::method::stream::{self, Goal, StreamWalk};
-use crate::method::walk;
+use crate::method::sequence::Sequence;
+use crate::method::walk::{self, Walk};
 use crate::problem::size;
 use crate::problem::{Problem, Task};
-use crate::state::count_vectors;
 
 const MAX_ORDER: f64 = 1e8;
 /// A bad term fits each of these by a chance of at most a half.
@@ -41,47 +40,23 @@ pub struct Series {
     pub initial: Vec<BigInt>,
 }
 
-/// `B`, from the `states` of the band. Transposing a symmetric band permutes the states and fixes
-/// `(λ+1)^d` of them, and the walk stays among the vectors that it leaves fixed.
-fn bound_from(problem: Problem, states: f64) -> f64 {
-    let band = stream::band_of(problem);
-    if !band.is_symmetric() || states > 2.0 * MAX_ORDER {
-        return if band.is_symmetric() {
-            states / 2.0
-        } else {
-            states
-        };
-    }
-    // There are no fewer states than this, so it fits a word, and a double, exactly.
-    let fixed = problem
-        .lambda()
-        .saturating_add(1)
-        .saturating_pow(band.reach() as u32);
-    (states + fixed as f64) / 2.0
+fn sequence_of(problem: Problem) -> Sequence {
+    Sequence::of(problem).expect("the method supports the problem")
 }
 
 /// About `B`, for costs.
 pub fn order_estimate(problem: Problem) -> f64 {
-    bound_from(
-        problem,
-        count_vectors::estimate(problem.lambda(), stream::band_of(problem)),
-    )
-}
-
-/// Exactly `B`, for proofs.
-fn order_bound(problem: Problem) -> u64 {
-    let states = count_vectors::exact(problem.lambda() as usize, stream::band_of(problem));
-    bound_from(problem, states as f64) as u64
+    sequence_of(problem).order_bound(problem.lambda(), false)
 }
 
 /// Roughly the bits of the largest coefficient, over the bits of term `2B`.
 fn coefficient_share(task: Task) -> f64 {
-    0.03 + 0.2 / task.problem.radius() as f64
+    0.03 + 0.2 / task.problem.radius().max(1) as f64
 }
 
 /// The task of the last term that the proof needs, by the estimate.
 pub fn last_term(task: Task) -> Task {
-    task.with_symbols((2 * order_estimate(task.problem) as u64).saturating_sub(1))
+    task.with_symbols(((2.0 * order_estimate(task.problem)) as u64).saturating_sub(1))
 }
 
 /// How many word primes a derivation may use at most.
@@ -101,7 +76,7 @@ pub fn cost(
     }
     let walk = Cost {
         states: order,
-        ..stream::terms_cost(last_term(task), 0, 2.0 * order, slowdown)
+        ..sequence_of(task.problem).cost(last_term(task), 0, 2.0 * order, slowdown)
     };
     let register = MEASURED.register_pair * order * order + MEASURED.register_term * order;
     if let Some(modulus) = task.modulus {
@@ -131,10 +106,11 @@ pub fn cost(
 /// The series for the task's λ and band, over the integers or modulo its modulus. An integer series
 /// agrees, modulo the context's spare prime, with terms streamed for that prime alone.
 pub fn series(task: Task, context: Context) -> Result<Series> {
-    let bound = order_bound(task.problem);
+    let sequence = sequence_of(task.problem);
+    let bound = sequence.order_bound(task.problem.lambda(), true) as u64;
     let last = task.with_symbols(2 * bound - 1);
     let symbols: Vec<u64> = (0..2 * bound + SURPLUS_TERMS).collect();
-    let walk = stream::walk_for(last, Goal::Terms(&symbols));
+    let walk = sequence.walk(last, &symbols, None);
     let Some(modulus) = task.modulus else {
         return Lifter {
             walk,
@@ -145,7 +121,7 @@ pub fn series(task: Task, context: Context) -> Result<Series> {
         }
         .series();
     };
-    let terms = walk::outputs(&walk, &[modulus], context.part(0.4))?.concat();
+    let terms = walk::outputs(&*walk, &[modulus], context.part(0.4))?.concat();
     let mut denominator = register(modulus, &terms, bound, context.part(0.6))?;
     fault::point(
         "the recurrence",
@@ -188,7 +164,7 @@ fn proved_numerator(
 
 /// Lifts the recurrence from word primes to the integers.
 struct Lifter<'a> {
-    walk: StreamWalk<'a>,
+    walk: Box<dyn Walk + 'a>,
     last: Task<'a>,
     context: Context<'a>,
     /// The first is the spare, which takes no part in the lift or the proof.
@@ -205,8 +181,11 @@ impl Lifter<'_> {
             let share = 0.5 * fresh.len() as f64
                 / self.last.primes()
                 / (1.0 + coefficient_share(self.last));
-            self.terms
-                .extend(walk::outputs(&self.walk, &fresh, self.context.part(share))?);
+            self.terms.extend(walk::outputs(
+                &*self.walk,
+                &fresh,
+                self.context.part(share),
+            )?);
             self.primes.extend(fresh);
         }
         Ok(())
@@ -281,6 +260,8 @@ impl Lifter<'_> {
 
     /// Checks the recurrence modulo more primes than a sum of its products could be divisible by.
     fn prove(&mut self, denominator: Vec<BigInt>, bits: u64) -> Result<Option<Series>> {
+        // The bound covers all earlier terms. So it does for the traces before they are counts, since
+        // each is at most the trace for any multiple of its `m`.
         let sum_bits =
             size::bits(self.last.problem) + bits as f64 + (denominator.len() as f64).log2();
         self.stream_primes(size::primes_for(sum_bits + 2.0) as usize + 1)?;

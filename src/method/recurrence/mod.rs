@@ -11,6 +11,7 @@ use num_bigint::BigUint;
 
 use self::power::Route;
 use super::engine::{Context, Engine, Keeping};
+use super::sequence::Sequence;
 use crate::arith::modular::Modulus;
 use crate::cost::integers::{answer_bytes, printing_seconds};
 use crate::cost::{Cost, MEASURED, Setting, Variant};
@@ -24,7 +25,7 @@ pub struct Powering;
 
 impl Engine for Powering {
     fn supports(&self, problem: Problem) -> bool {
-        problem.band().is_some()
+        Sequence::of(problem).is_some_and(|sequence| problem.symbols() >= sequence.first_true())
     }
 
     fn keeping(&self) -> Keeping {

@@ -131,7 +131,11 @@ impl Engine for Slices {
 
     fn cost(&self, task: Task, Setting { slowdown, .. }: Setting) -> Cost {
         let tracks = match best_tracks(task.problem) {
-            Some(tracks) if tracks.slices() <= MAX_SLICES && tracks.largest_box() <= MAX_ENTRIES => tracks,
+            Some(tracks)
+                if tracks.slices() <= MAX_SLICES && tracks.largest_box() <= MAX_ENTRIES =>
+            {
+                tracks
+            }
             beyond => return Cost::out_of_reach(beyond.map_or(f64::INFINITY, Tracks::largest_box)),
         };
         let (arithmetic, work, axes) = (

@@ -184,20 +184,29 @@ impl Pass<'_> {
                     rows[q] = rows[q].wrapping_offset(plane.packed - places[q + 1].packed);
                 }
                 let (mut value, limit) = (middle.low, plane.value + middle.slack);
-keeps[OUTER - 1] = zero;
-let plane = Plane::<S, _, G> { table, entries: entries.wrapping_offset(plane.entry), before: plane.value, weight: plane.weight, middle, inner, last_weight: self.last_weight, limit };
-// SAFETY: the values are within their axis, so `fits` has checked every index.
-unsafe {
-    while C::PAIRS_ROWS && value < middle.high.min(limit) {
-        plane.rows::<C, OUTER, 2>(scale, value, &mut keeps, &mut rows);
-        value += 2;
-    }
-    while value <= middle.high.min(limit) {
-        plane.rows::<C, OUTER, 1>(scale, value, &mut keeps, &mut rows);
-        value += 1;
-    }
-}
-}
+                keeps[OUTER - 1] = zero;
+                let plane = Plane::<S, _, G> {
+                    table,
+                    entries: entries.wrapping_offset(plane.entry),
+                    before: plane.value,
+                    weight: plane.weight,
+                    middle,
+                    inner,
+                    last_weight: self.last_weight,
+                    limit,
+                };
+                // SAFETY: the values are within their axis, so `fits` has checked every index.
+                unsafe {
+                    while C::PAIRS_ROWS && value < middle.high.min(limit) {
+                        plane.rows::<C, OUTER, 2>(scale, value, &mut keeps, &mut rows);
+                        value += 2;
+                    }
+                    while value <= middle.high.min(limit) {
+                        plane.rows::<C, OUTER, 1>(scale, value, &mut keeps, &mut rows);
+                        value += 1;
+                    }
+                }
+            }
             while depth > 0
                 && !step(
                     scale,
@@ -238,7 +247,13 @@ impl<S: Simd, W, const G: usize> Plane<S, W, G> {
     /// # Safety
     /// The rows belong to a pass that [fits](Pass::fits), and `carries` point at the first's.
     #[inline(always)]
-    unsafe fn rows<C: Scale<S, Stored = W>,  const OUTER: usize, const ROWS: usize>(&self, scale: C, first: isize, keeps: &mut [S::Vector; OUTER], carries: &mut [*mut [Block; G]; OUTER]) {
+    unsafe fn rows<C: Scale<S, Stored = W>, const OUTER: usize, const ROWS: usize>(
+        &self,
+        scale: C,
+        first: isize,
+        keeps: &mut [S::Vector; OUTER],
+        carries: &mut [*mut [Block; G]; OUTER],
+    ) {
         let (s, middle, inner) = (scale.simd(), self.middle, self.inner);
         let (zero, row_len) = (s.splat(0), inner.high - inner.low + 1);
         let last_row = first + ROWS as isize - 1;
@@ -253,21 +268,29 @@ impl<S: Simd, W, const G: usize> Plane<S, W, G> {
             for r in 0..ROWS {
                 let value = first + r as isize;
                 if !(middle.has_grown && value == middle.high) {
-                    weights[r] = scale.product(self.weight, scale.load(&*self.table.offset(middle.weight + self.before - value)));
+                    weights[r] = scale.product(
+                        self.weight,
+                        scale.load(&*self.table.offset(middle.weight + self.before - value)),
+                    );
                 }
                 rows[r] = self.entries.offset(value * middle.stride);
                 if inner.has_grown {
                     *rows[r].offset(inner.high * inner.stride) = [Block::default(); G];
                 }
                 if (inner.low..=inner.high).contains(&(value + inner.slack)) {
-                    *carries[OUTER - 1].offset(value + inner.slack - inner.low) = [Block::default(); G];
+                    *carries[OUTER - 1].offset(value + inner.slack - inner.low) =
+                        [Block::default(); G];
                 }
             }
             let mut previous = [[zero; G]; ROWS];
             for (i, u) in (0..).zip(inner.low..last + 1) {
-                let (mut own, after) = (weights, scale.load(&*self.table.offset(self.last_weight + u)));
+                let (mut own, after) = (
+                    weights,
+                    scale.load(&*self.table.offset(self.last_weight + u)),
+                );
                 for r in 0..ROWS {
-                    let between = scale.load(&*self.table.offset(inner.weight + first + r as isize - u));
+                    let between =
+                        scale.load(&*self.table.offset(inner.weight + first + r as isize - u));
                     own[r] = scale.product(own[r], scale.product(between, after));
                 }
                 for g in 0..G {
@@ -276,12 +299,27 @@ impl<S: Simd, W, const G: usize> Plane<S, W, G> {
                     for r in 0..ROWS {
                         let entry = &mut (*rows[r].offset(u * inner.stride))[g];
                         let weighed = scale.apply(s.load(&entry.0), own[r], g);
-                        let along_row = s.fsub(weighed, std::mem::replace(&mut previous[r][g], weighed));
-                        let mut x = if r == 0 { s.fmul_sub(above, keeps[OUTER - 1], along_row) } else { s.fsub(along_row, above) };
+                        let along_row =
+                            s.fsub(weighed, std::mem::replace(&mut previous[r][g], weighed));
+                        let mut x = if r == 0 {
+                            s.fmul_sub(above, keeps[OUTER - 1], along_row)
+                        } else {
+                            s.fsub(along_row, above)
+                        };
                         above = along_row;
                         for q in (0..OUTER - 1).rev() {
                             let carry = &mut (*carries[q].offset(r as isize * row_len + i))[g];
-                            let before = s.load(&carry.0); *carry = Block(s.lanes(x)); x = s.fmul_sub(before, if r + 1 == ROWS { last_keeps[q] } else { keeps[q] }, x);
+                            let before = s.load(&carry.0);
+                            *carry = Block(s.lanes(x));
+                            x = s.fmul_sub(
+                                before,
+                                if r + 1 == ROWS {
+                                    last_keeps[q]
+                                } else {
+                                    keeps[q]
+                                },
+                                x,
+                            );
                         }
                         *entry = Block(s.lanes(x));
                     }

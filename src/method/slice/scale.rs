@@ -10,8 +10,8 @@ pub trait Scale<S: Simd>: Copy {
     /// A weight in a table.
     type Stored: Copy;
 
-/// Whether the arithmetic is so light that the loops around it are worth unrolling.
-const PAIRS_ROWS: bool;
+    /// Whether the arithmetic is so light that the loops around it are worth unrolling.
+    const PAIRS_ROWS: bool;
 
     fn simd(self) -> S;
 
@@ -66,7 +66,7 @@ impl<S: Simd, const G: usize> Small<S, G> {
 impl<S: Simd, const G: usize> Scale<S> for Small<S, G> {
     type Stored = f64;
 
-const PAIRS_ROWS: bool = true;
+    const PAIRS_ROWS: bool = true;
 
     #[inline(always)]
     fn simd(self) -> S {
@@ -125,7 +125,7 @@ impl<S: Simd, const IS_WEIGHED: bool> General<S, IS_WEIGHED> {
 impl<S: Simd, const IS_WEIGHED: bool> Scale<S> for General<S, IS_WEIGHED> {
     type Stored = Block;
 
-const PAIRS_ROWS: bool = false;
+    const PAIRS_ROWS: bool = false;
 
     #[inline(always)]
     fn simd(self) -> S {

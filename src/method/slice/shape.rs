@@ -18,45 +18,81 @@ pub struct Shape {
 
 impl Shape {
     pub fn new(tracks: Tracks, goals: ByTrack, strides: ByTrack) -> Self {
-        Self { tracks, goals, strides, copies: std::array::from_fn(|track| tracks.copies(track)) }
+        Self {
+            tracks,
+            goals,
+            strides,
+            copies: std::array::from_fn(|track| tracks.copies(track)),
+        }
     }
 
     /// Each time has λ passes, and only the first is weighed. `first_marks` is what the first track
     /// holds before it begins.
-    pub fn for_each_pass(&self, times: Range<i64>, first_marks: i64, mut visit: impl FnMut(&Pass, bool) -> Result<()>) -> Result<()> {
-        let Self { tracks, goals, strides, copies } = self;
+    pub fn for_each_pass(
+        &self,
+        times: Range<i64>,
+        first_marks: i64,
+        mut visit: impl FnMut(&Pass, bool) -> Result<()>,
+    ) -> Result<()> {
+        let Self {
+            tracks,
+            goals,
+            strides,
+            copies,
+        } = self;
         let (cap, count) = (tracks.cap(), tracks.count);
-        let mut done: ByTrack = std::array::from_fn(|track| tracks.copies_before(track, times.start));
+        let mut done: ByTrack =
+            std::array::from_fn(|track| tracks.copies_before(track, times.start));
         // The table has the weight for a room at `2K + room`. From `3K + 1` to `6K + 1` it is one.
         let (no_block, one) = (4 * cap + 1, 6 * cap as isize + 1);
         let (mut axes, mut fixed_weights) = ([Axis::default(); MAX_TRACKS], [0; MAX_TRACKS + 1]);
 
         for time in times {
             // Only the first track can be yet to begin, and only the last can be over.
-            let (has_begun, is_over) = (time >= tracks.shift || count == 0, count > 0 && done[count] == copies[count]);
+            let (has_begun, is_over) = (
+                time >= tracks.shift || count == 0,
+                count > 0 && done[count] == copies[count],
+            );
             let active = 2 - usize::from(has_begun)..count + 1 - usize::from(is_over);
             let mut fixed: ByTrack = [0; MAX_TRACKS + 2];
             fixed[1] = if has_begun { 0 } else { first_marks };
             fixed[count] = if is_over { goals[count] } else { fixed[count] };
-            let origin = (1..=count).map(|track| fixed[track] * strides[track]).sum::<i64>() as isize;
+            let origin = (1..=count)
+                .map(|track| fixed[track] * strides[track])
+                .sum::<i64>() as isize;
             // Axes with the one value zero fill up to the two that a pass needs.
             let padding = 2usize.saturating_sub(active.len());
-            axes[..padding].fill(Axis { weight: one, ..Axis::default() });
+            axes[..padding].fill(Axis {
+                weight: one,
+                ..Axis::default()
+            });
 
             for copy in 0..if active.is_empty() { 1 } else { tracks.lambda } {
                 // Where the weight between a track and the next is, if their axes are zero.
                 let weight = |track: usize| {
-                    let room = tracks.room(track, time).filter(|_| copy == 0).unwrap_or(no_block);
+                    let room = tracks
+                        .room(track, time)
+                        .filter(|_| copy == 0)
+                        .unwrap_or(no_block);
                     (2 * cap + room - goals[track] + fixed[track] - fixed[track + 1]) as isize
                 };
                 for (axis, track) in axes[padding..].iter_mut().zip(active.clone()) {
-                    let reached = if track == 1 && tracks.merges_first() { goals[1] } else { done[track] };
+                    let reached = if track == 1 && tracks.merges_first() {
+                        goals[1]
+                    } else {
+                        done[track]
+                    };
                     *axis = Axis {
                         low: (goals[track] - (copies[track] - done[track])).max(0) as isize,
                         high: goals[track].min(reached + 1) as isize,
                         has_grown: reached < goals[track],
                         // The differences of one time reach λ beyond the room.
-                        slack: (cap + tracks.lambda - if track > active.start { goals[track - 1] } else { 0 }) as isize,
+                        slack: (cap + tracks.lambda
+                            - if track > active.start {
+                                goals[track - 1]
+                            } else {
+                                0
+                            }) as isize,
                         stride: strides[track] as isize,
                         weight: weight(track - 1),
                     };
@@ -64,9 +100,22 @@ impl Shape {
                 }
                 let unaffected = (0..active.start - 1).chain(active.end..=count);
                 let mut fixed_count = 0;
-for track in unaffected { (fixed_weights[fixed_count], fixed_count) = (weight(track), fixed_count + 1); }
-                let (axes, fixed_weights) = (&axes[..padding + active.len()], &fixed_weights[..fixed_count]);
-                visit(&Pass { axes, origin, last_weight: weight(active.end - 1), fixed_weights }, copy == 0)?;
+                for track in unaffected {
+                    (fixed_weights[fixed_count], fixed_count) = (weight(track), fixed_count + 1);
+                }
+                let (axes, fixed_weights) = (
+                    &axes[..padding + active.len()],
+                    &fixed_weights[..fixed_count],
+                );
+                visit(
+                    &Pass {
+                        axes,
+                        origin,
+                        last_weight: weight(active.end - 1),
+                        fixed_weights,
+                    },
+                    copy == 0,
+                )?;
             }
         }
         Ok(())

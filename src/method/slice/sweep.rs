@@ -125,7 +125,14 @@ impl Batch {
     }
 
     /// The slice's term of the sum, unreduced, for each modulus.
-    pub fn slice<'m>(&self, tracks: Tracks, slice: u32, memory: &'m mut [Block], backend: Backend, meter: Meter) -> Result<&'m [Block]> {
+    pub fn slice<'m>(
+        &self,
+        tracks: Tracks,
+        slice: u32,
+        memory: &'m mut [Block],
+        backend: Backend,
+        meter: Meter,
+    ) -> Result<&'m [Block]> {
         let (goals, vectors) = (tracks.goals(slice), self.moduli.len());
         let (mut strides, mut size) = ([0; MAX_TRACKS + 2], 1);
         for track in (1..=tracks.count).rev() {
@@ -135,11 +142,17 @@ impl Batch {
         let (shape, mut unreported) = (Shape::new(tracks, goals, strides), 0);
         let mut sweep = |times: Range<i64>, first_marks: i64| {
             if times.start == 0 {
-                entries[(first_marks * strides[1]) as usize * vectors..][..vectors].fill(Block([1f64.to_bits(); LANES]));
+                entries[(first_marks * strides[1]) as usize * vectors..][..vectors]
+                    .fill(Block([1f64.to_bits(); LANES]));
             }
             shape.for_each_pass(times, first_marks, |pass, is_weighed| {
                 self.run(backend, pass, is_weighed, entries, carries);
-                unreported += 16 + pass.axes.iter().map(|axis| axis.high - axis.low + 1).product::<isize>();
+                unreported += 16
+                    + pass
+                        .axes
+                        .iter()
+                        .map(|axis| axis.high - axis.low + 1)
+                        .product::<isize>();
                 if unreported < TICK_ENTRIES {
                     return Ok(());
                 }

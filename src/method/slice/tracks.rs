@@ -61,7 +61,8 @@ impl Tracks {
         let shifts = (0..width).step_by(width.div_ceil(2 * SAMPLES as u64) as usize);
         // The last shift that adds no track.
         let flush = (width - symbols.saturating_sub(band.reach() + 1) % width) % width;
-        let all = shifts.chain([flush, band.reach()])
+        let all = shifts
+            .chain([flush, band.reach()])
             .filter_map(|shift| Self::new(lambda, symbols, band, shift));
         let weight = |Work { entries, rows }| entries + 2.0 * rows;
         all.map(|tracks| (weight(tracks.work()), tracks))
@@ -114,28 +115,33 @@ impl Tracks {
     }
 
     /// Whether the first track is so short that no window ends within it. Then only its marks to come
-/// matter, and one slice serves all its goals: it sets the greatest, and starts from every count.
-pub fn merges_first(self) -> bool {
-    self.count > 1 && self.shift >= self.below
-}
+    /// matter, and one slice serves all its goals: it sets the greatest, and starts from every count.
+    pub fn merges_first(self) -> bool {
+        self.count > 1 && self.shift >= self.below
+    }
 
-fn sliced(self) -> std::ops::RangeInclusive<usize> {
-    1 + usize::from(self.merges_first())..=self.count
-}
+    fn sliced(self) -> std::ops::RangeInclusive<usize> {
+        1 + usize::from(self.merges_first())..=self.count
+    }
 
-/// The entries of the largest box.
-pub fn largest_box(self) -> f64 {
-    (1..=self.count).map(|track| self.most_marks(track) as f64 + 1.0).product()
-}
+    /// The entries of the largest box.
+    pub fn largest_box(self) -> f64 {
+        (1..=self.count)
+            .map(|track| self.most_marks(track) as f64 + 1.0)
+            .product()
+    }
 
-pub fn slices(self) -> f64 { self.sliced()
+    pub fn slices(self) -> f64 {
+        self.sliced()
             .map(|track| self.most_marks(track) as f64 + 1.0)
             .product()
     }
 
     /// Each track's marks in the slice with this number.
     pub fn goals(self, mut slice: u32) -> [i64; MAX_TRACKS + 2] {
-        let mut goals = [0; MAX_TRACKS + 2]; goals[1] = self.most_marks(1); for track in self.sliced() {
+        let mut goals = [0; MAX_TRACKS + 2];
+        goals[1] = self.most_marks(1);
+        for track in self.sliced() {
             let values = self.most_marks(track) as u32 + 1;
             (goals[track], slice) = ((slice % values).into(), slice / values);
         }
@@ -145,7 +151,8 @@ pub fn slices(self) -> f64 { self.sliced()
     /// The slices, from the dearest down. A goal of `g` among `n` copies leaves `(g+1)(n-g+1)`
     /// pairs of marks and blanks to pass through.
     pub fn dearest_first(self) -> Vec<u32> {
-        let mut slices = vec![(1.0f32, 0u32)]; for track in self.sliced() {
+        let mut slices = vec![(1.0f32, 0u32)];
+        for track in self.sliced() {
             let (before, copies) = (std::mem::take(&mut slices), self.copies(track));
             for goal in 0..=self.most_marks(track) {
                 let pairs = ((goal + 1) * (copies - goal + 1)) as f32 / (copies + 1) as f32;
@@ -185,8 +192,12 @@ pub fn slices(self) -> f64 { self.sliced()
                 let pairs =
                     triangle(most) - triangle(most - made - 1) - triangle(most - to_come - 1)
                         + triangle(most - made - to_come - 2);
-                let pairs = if track == 1 && self.merges_first() { (most.min(to_come + is_active) + 1) as f64 } else { pairs };
-entries *= pairs;
+                let pairs = if track == 1 && self.merges_first() {
+                    (most.min(to_come + is_active) + 1) as f64
+                } else {
+                    pairs
+                };
+                entries *= pairs;
                 row_length = if is_active == 1 {
                     pairs / (most + 1) as f64
                 } else {

@@ -9,27 +9,28 @@ mod halves;
 mod layout;
 mod order;
 mod run;
+mod split;
 mod step;
 mod transfer;
 mod transpose;
 mod walker;
 
 use num_bigint::BigUint;
-use rayon::prelude::*;
 
 use self::cost::Length;
 #[cfg(test)]
 pub use self::layout::Packing;
 pub use self::run::{Bookmarks, Goal, StreamWalk};
+use self::split::Split;
 pub use self::transfer::TransferMatrix;
 use super::engine::{Context, Engine};
 use super::walk;
-use crate::arith::integer::crt::Crt;
+
 use crate::arith::modular::Modulus;
-use crate::check::Spare;
+
 use crate::cost::{Cost, Setting, Variant};
 use crate::error::Result;
-use crate::problem::{Band, Problem, Task, size};
+use crate::problem::{Band, Problem, Task};
 
 pub struct Stream;
 
@@ -40,10 +41,13 @@ pub fn band_of(problem: Problem) -> Band {
 
 impl Engine for Stream {
     fn supports(&self, problem: Problem) -> bool {
-        problem.band().is_some()
+        problem.band().is_some() || Split::of(problem).is_some()
     }
 
     fn cost(&self, task: Task, setting: Setting) -> Cost {
+        if let Some(split) = Split::of(task.problem) {
+            return split.cost(task, setting.slowdown);
+        }
         let (band, symbols) = (band_of(task.problem), task.problem.symbols());
         if !band.is_symmetric() {
             return terms_cost(task, 0, 1.0, setting.slowdown);
@@ -62,6 +66,9 @@ impl Engine for Stream {
     }
 
     fn value(&self, task: Task, context: Context) -> Result<BigUint> {
+        if let Some(split) = Split::of(task.problem) {
+            return split.value(task, context);
+        }
         let (band, symbols) = (band_of(task.problem), [task.problem.symbols()]);
         let goal = match context.variant {
             Variant::HalfThePrimes => return halves::value(task, band, context),
@@ -108,48 +115,4 @@ pub fn terms_cost(task: Task, start: u64, terms: f64, slowdown: f64) -> Cost {
         Length::Whole { steps, terms },
         slowdown,
     )
-}
-
-/// V for each of the ascending `symbols`, the last of which is the task's, from one walk.
-pub fn terms(
-    task: Task,
-    symbols: &[u64],
-    bookmarks: Option<&Bookmarks>,
-    context: Context,
-) -> Result<Vec<BigUint>> {
-    // Neighbouring terms share a tree, with the primes that the last of them needs.
-    const GROUP: usize = 32;
-    let (moduli, mut walk) = (
-        walk::moduli(task, context),
-        walk_for(task, Goal::Terms(symbols)),
-    );
-    walk.bookmarks = bookmarks;
-    let (outputs, last) = (walk::outputs(&walk, &moduli, context)?, moduli.len() - 1);
-    if task.modulus.is_some() {
-        return Ok(outputs[last]
-            .iter()
-            .map(|&residue| residue.into())
-            .collect());
-    }
-    let group = |(index, group): (usize, &[u64])| {
-        let bits = size::bits(task.problem.with_symbols(group[group.len() - 1]));
-        let crt = Crt::new(
-            context.backend,
-            &moduli[..last.min(size::primes_for(bits) as usize)],
-        );
-        let term = |i: usize| {
-            context.meter.advance(0.0)?;
-            let value = crt.natural(outputs.iter().map(|residues| residues[i]));
-            Spare::new(moduli[last]).confirm("a term", value, outputs[last][i])
-        };
-        (index * GROUP..)
-            .take(group.len())
-            .map(term)
-            .collect::<Vec<_>>()
-    };
-    symbols
-        .par_chunks(GROUP)
-        .enumerate()
-        .flat_map_iter(group)
-        .collect()
 }

@@ -10,9 +10,10 @@ use crate::cost::integers::tree_seconds;
 use crate::cost::{Cost, MEASURED};
 use crate::error::{Error, Result};
 use crate::machine::Machine;
-use crate::method::engine;
 use crate::method::engine::Context;
-use crate::method::stream::{self, Bookmarks};
+use crate::method::sequence::Sequence;
+use crate::method::stream::Bookmarks;
+use crate::method::{engine, is_closed};
 use crate::names::Method;
 use crate::options::Options;
 use crate::plan::limits::is_hopeless;
@@ -73,9 +74,9 @@ impl Batch<'_> {
                     .estimate
                     .start(task.problem.parameters(), &machine, meter)
             };
-            match self.symbols.len() {
-                1 => Ok(vec![engine(method).value(task, context)?]),
-                _ => stream::terms(task, &self.symbols, bookmarks, context),
+            match Sequence::of(task.problem).filter(|_| self.symbols.len() > 1) {
+                Some(sequence) => sequence.terms(task, &self.symbols, bookmarks, context),
+                None => Ok(vec![engine(method).value(task, context)?]),
             }
         };
         let bookmarks = columns
@@ -122,37 +123,42 @@ pub fn plan<'a>(
     let column = |(key @ (lambda, radius), symbols): ((u64, u64), BTreeSet<u64>)| {
         let start = carried.get(&key).map_or(0, |column| column.start);
         let column = options.task(Ball::new(lambda, 0, radius));
-        plan_column(
+        let sequence = Sequence::of(column.problem)
+            .filter(|sequence| [Method::Auto, sequence.method()].contains(&options.method));
+        let (early, late) = symbols
+            .into_iter()
+            .partition(|&m| sequence.is_none_or(|sequence| m < sequence.first_true()));
+        let mut batches = plan_column(column, early, None, options.method, planner);
+        batches.extend(plan_column(
             column,
-            symbols.into_iter().collect(),
-            start,
+            late,
+            sequence.map(|sequence| (sequence, start)),
             options.method,
             planner,
-        )
+        ));
+        batches
     };
     let mut batches: Vec<Batch> = columns.into_par_iter().flat_map_iter(column).collect();
     batches.sort_by_cached_key(|batch| batch.balls().map(|ball| first_use[&ball]).min());
     batches
 }
 
-/// One walk up to some `m`, and a run of its own for each larger one.
+/// The `walk`, from its start up to some `m`, and a run of its own for each larger one.
 fn plan_column<'a>(
     column: Task<'a>,
     symbols: Vec<u64>,
-    start: u64,
+    walk: Option<(Sequence, u64)>,
     asked: Method,
     planner: &Planner,
 ) -> Vec<Batch<'a>> {
     let alone = |m: u64| planner.best(column.with_symbols(m), asked);
-    let may_share = matches!(asked, Method::Auto | Method::Stream)
-        && engine(Method::Stream).supports(column.problem);
     let walk = |count: usize| {
-        let last = column.with_symbols(symbols[count - 1]);
-        (may_share && count > 1 && last.problem.trivial().is_none())
+        let ((sequence, start), last) = (walk?, column.with_symbols(symbols[count - 1]));
+        (count > 1 && !is_closed(last.problem))
             .then(|| {
                 planner.of_cost(
-                    Method::Stream,
-                    walk_cost(last, start, count as f64, planner),
+                    sequence.method(),
+                    walk_cost(sequence, last, start, count as f64, planner),
                 )
             })
             .filter(|estimate| estimate.fits)
@@ -165,11 +171,12 @@ fn plan_column<'a>(
         }
     };
 
-    // Estimates take up to milliseconds each, so one hopeless cell speaks for all longer ones.
+    // A ball's estimates take up to milliseconds each, so one hopeless cell speaks for all longer ones.
     let hope = |&m: &u64| Some(alone(m)).filter(|e| !is_hopeless(e.seconds, e.memory));
     let mut singles = Vec::new();
     let mut hopeful = symbols.len();
     if symbols.len() > 2
+        && column.problem.is_ball()
         && let last = alone(symbols[symbols.len() - 1])
         && is_hopeless(last.seconds, last.memory)
     {
@@ -211,12 +218,9 @@ fn plan_column<'a>(
     singles
 }
 
-fn walk_cost(last: Task, start: u64, terms: f64, planner: &Planner) -> Cost {
+fn walk_cost(sequence: Sequence, last: Task, start: u64, terms: f64, planner: &Planner) -> Cost {
     let slowdown = planner.machine.slowdown;
-    let (cost, bits) = (
-        stream::terms_cost(last, start, terms, slowdown),
-        last.bits(),
-    );
+    let (cost, bits) = (sequence.cost(last, start, terms, slowdown), last.bits());
     Cost {
         parallel_seconds: cost.parallel_seconds
             + terms * (tree_seconds(bits, slowdown) + MEASURED.table_row),

@@ -21,8 +21,10 @@ pub struct Codec<'a> {
 
 impl<'a> Codec<'a> {
     pub fn outline(problem: Problem) -> Outline {
-        let (states, degree) =
-            window::estimate(problem.lambda(), problem.symbols(), band_of(problem));
+        let Some(band) = problem.band() else {
+            return Outline::OUT_OF_REACH;
+        };
+        let (states, degree) = window::estimate(problem.lambda(), problem.symbols(), band);
         if states * degree > window::MAX_MOVES {
             return Outline::OUT_OF_REACH;
         }

@@ -36,7 +36,7 @@ struct Cursor {
 
 impl<'a> Folded<'a> {
     pub fn outline(problem: Problem) -> Outline {
-        let Some((strips, work)) = (!problem.is_at_most_one())
+        let Some((strips, work)) = (problem.is_ball() && !problem.is_at_most_one())
             .then(|| best_strips(problem))
             .flatten()
         else {
@@ -221,6 +221,19 @@ mod tests {
                 let chain = Folded::with_strips(problem, Strips::new(problem, shift));
                 let rewind = Rewind::new(&chain, 3, silent()).unwrap();
                 assert_uniform(problem, chain.sample(&rewind, streams()).unwrap());
+            }
+            let walk = super::super::walk::Walk::new(problem, 1e9, silent()).unwrap();
+            assert_uniform(
+                problem,
+                streams()
+                    .into_iter()
+                    .map(|random| walk.sample(random, silent()).unwrap())
+                    .collect(),
+            );
+            let shuffle =
+                |random| super::super::rejection::sample(problem, random, silent()).unwrap();
+            if problem.length() < 9 {
+                assert_uniform(problem, streams().into_iter().map(shuffle).collect());
             }
             let chain = Codec::new(problem);
             let rewind = Rewind::new(&chain, 3, silent()).unwrap();

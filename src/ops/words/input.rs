@@ -1,10 +1,13 @@
-//! Checks of the words and indices that callers give.
+//! Checks of the words, lengths and indices that callers give.
 
 use num_bigint::BigUint;
 
 use crate::arith::simd::Backend;
 use crate::check;
+use crate::cost::MEASURED;
 use crate::error::{Error, Result};
+use crate::machine::Machine;
+use crate::plan::limits::require;
 use crate::problem::Problem;
 use crate::progress::Reporter;
 
@@ -44,4 +47,17 @@ pub fn check_index(index: &BigUint, size: &BigUint) -> Result<()> {
             check::digits(Backend::best(), size, Reporter::default().meter())?
         ))),
     }
+}
+
+/// Bytes for each position of a word that is listed, sampled or printed.
+const POSITION_BYTES: f64 = 64.0;
+
+pub fn require_length(problem: Problem, machine: &Machine) -> Result<()> {
+    let n = problem.length() as f64;
+    require(
+        &format!("a word of length {}", problem.length()),
+        0,
+        machine,
+        |_| (MEASURED.word_position * n, POSITION_BYTES * n),
+    )
 }

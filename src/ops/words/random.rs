@@ -28,10 +28,24 @@ impl Random {
     }
 
     pub fn index(&mut self, len: usize) -> usize {
+        self.word_below(len as u64) as usize
+    }
+
+    pub fn word_below(&mut self, bound: u64) -> u64 {
         loop {
-            let candidate = self.0.next_u64() >> (len as u64).leading_zeros();
-            if candidate < len as u64 {
-                return candidate as usize;
+            let candidate = self.0.next_u64() >> bound.leading_zeros();
+            if candidate < bound {
+                return candidate;
+            }
+        }
+    }
+
+    pub fn double_word_below(&mut self, bound: u128) -> u128 {
+        loop {
+            let candidate = (u128::from(self.0.next_u64()) << 64 | u128::from(self.0.next_u64()))
+                >> bound.leading_zeros();
+            if candidate < bound {
+                return candidate;
             }
         }
     }

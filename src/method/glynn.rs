@@ -1,0 +1,367 @@
+//! Any pattern on a short word, by Glynn's formula. Give each copy of each symbol a sign; then
+//! `2^n λ!^m V` is the sum over all signs of their product, times the product over the positions of
+//! the sum of the signs that the position admits.
+//!
+//! Only the number of minus signs of each symbol matters, so there are `(λ+1)^m` terms, and turning
+//! all signs over halves them. The first few symbols' choices come from a table, eight to a vector.
+
+use num_bigint::BigUint;
+
+use super::engine::{Context, Engine};
+use super::labels::unlabel;
+use super::walk::{self, Unit, Walk};
+use crate::arith::modular::Modulus;
+use crate::arith::modular::primes::primes_below;
+use crate::arith::poly::ntt::Field;
+use crate::arith::simd::{Block, LANES, Simd, with_simd};
+use crate::cost::{Cost, MEASURED, Setting};
+use crate::error::Result;
+use crate::problem::{Problem, Task};
+
+/// Primes lie just under this power of two, and exact partial products stay below it.
+const BITS: u32 = 49;
+/// The table of the first symbols has at most this many entries, unless one symbol has more.
+const TABLE_ENTRIES: u64 = 256;
+/// Units of work. Like the table, they are part of the job format.
+const UNITS: u64 = 1 << 12;
+const TICK_CHOICES: u64 = 256;
+const MAX_TERMS: f64 = 1e18;
+const MAX_LAMBDA: u64 = 10_000;
+
+pub struct Glynn;
+
+/// The count is always exact, since the formula divides by `2^n`.
+fn primes(problem: Problem) -> usize {
+    (Task::exact(problem).bits() / (f64::from(BITS) - 1e-3)).ceil() as usize + 1
+}
+
+/// How many symbols the table covers, and the choices of the others.
+fn split(problem: Problem) -> (u32, u64) {
+    let (base, m) = (problem.lambda() + 1, problem.symbols() as u32);
+    let tabled = TABLE_ENTRIES.ilog(base).clamp(1, m - 1);
+    (tabled, base.pow(m - 1 - tabled) * base.div_ceil(2))
+}
+
+/// How many sums multiply to less than `2^BITS`.
+fn exact_factors(problem: Problem) -> usize {
+    ((1u64 << BITS) - 1).ilog(problem.length() as u64) as usize
+}
+
+impl Engine for Glynn {
+    fn supports(&self, _: Problem) -> bool {
+        true
+    }
+
+    fn competes(&self, problem: Problem) -> bool {
+        !problem.is_ball()
+    }
+
+    fn cost(&self, task: Task, Setting { slowdown, .. }: Setting) -> Cost {
+        let (problem, lambda, m) = (
+            task.problem,
+            task.problem.lambda() as f64,
+            task.problem.symbols() as f64,
+        );
+        let terms = (lambda + 1.0).powf(m) / 2.0;
+        if terms > MAX_TERMS || problem.lambda() > MAX_LAMBDA {
+            return Cost::out_of_reach(terms);
+        }
+        let (primes, (tabled, choices)) = (primes(problem) as f64, split(problem));
+        let vectors = ((lambda + 1.0).powi(tabled as i32) / LANES as f64).ceil();
+        let products = (m / exact_factors(problem) as f64).ceil() + 1.5 * lambda.log2();
+        let choice = vectors
+            * slowdown
+            * (m * MEASURED.glynn_sum + primes * products * MEASURED.glynn_product)
+            + primes * MEASURED.glynn_choice;
+        let (units, base) = (
+            choices.min(UNITS) as f64,
+            Cost::of_residues(Task::exact(problem), 1, slowdown),
+        );
+        Cost {
+            states: terms,
+            primes,
+            units,
+            unit_seconds: choices as f64 * choice / units + MEASURED.slice_unit,
+            unit_bytes: 200.0 * primes,
+            serial_seconds: base.serial_seconds
+                + primes
+                    * (lambda * lambda + vectors * LANES as f64 * m)
+                    * MEASURED.factorial_position,
+            shared_bytes: base.shared_bytes
+                + 64.0 * vectors * (m + 2.0 * primes)
+                + units * (200.0 + 16.0 * primes),
+            ..base
+        }
+    }
+
+    fn value(&self, task: Task, context: Context) -> Result<BigUint> {
+        let (problem, moduli) = (
+            task.problem,
+            primes_below(BITS, context.first_prime, primes(task.problem)),
+        );
+        let sum = Sum::new(problem, &moduli);
+        let parts = walk::outputs(
+            &sum,
+            &(0..sum.choices.min(UNITS)).collect::<Vec<_>>(),
+            context,
+        )?;
+        let residue = |(index, &p): (usize, &u64)| {
+            let (modulus, half) = (Modulus(p), p / 2 + 1);
+            let total = parts
+                .iter()
+                .fold(0, |total, part| modulus.add(total, part[index]));
+            unlabel(
+                problem,
+                modulus,
+                modulus.mul(total, modulus.pow(half, problem.length() as u64)),
+            )
+        };
+        let residues: Vec<u64> = moduli.iter().enumerate().map(residue).collect();
+        let value = walk::assemble(Task::exact(problem), &moduli, &residues, context)?;
+        Ok(task
+            .modulus
+            .into_iter()
+            .fold(value, |value, modulus| value % modulus))
+    }
+}
+
+/// A *choice* gives each symbol outside the table its number of minus signs.
+struct Sum {
+    lambda: u64,
+    /// For each symbol and block, one if the block admits it.
+    admits: Vec<Vec<f64>>,
+    tabled: usize,
+    choices: u64,
+    exact_factors: usize,
+    /// For each vector of the table and each block, the sum of the tabled signs.
+    sums: Vec<Block>,
+    primes: Vec<Prime>,
+}
+
+struct Prime {
+    modulus: Modulus,
+    /// `(-1)^k C(λ, k)`.
+    binomials: Vec<u64>,
+    /// Their products for the table's entries, and zero beyond its end.
+    weights: Vec<Block>,
+}
+
+impl Prime {
+    fn weight(&self, minus_signs: &[u64]) -> u64 {
+        minus_signs
+            .iter()
+            .fold(1, |weight, &k| match self.binomials[k as usize] {
+                1 => weight,
+                factor if factor + 1 == self.modulus.0 => self.modulus.0 - weight,
+                factor => self.modulus.mul(weight, factor),
+            })
+    }
+}
+
+fn digits(mut number: u64, base: u64, count: usize) -> Vec<u64> {
+    let next = |_| {
+        let digit = number % base;
+        number /= base;
+        digit
+    };
+    (0..count).map(next).collect()
+}
+
+impl Sum {
+    fn new(problem: Problem, moduli: &[u64]) -> Self {
+        let (lambda, m, set) = (
+            problem.lambda(),
+            i128::from(problem.symbols()),
+            problem.displacements(),
+        );
+        let admits = (0..m)
+            .map(|symbol| {
+                (0..m)
+                    .map(|block| f64::from(set.contains(symbol - block)))
+                    .collect()
+            })
+            .collect();
+        let (tabled, choices) = split(problem);
+        let entries: Vec<Vec<u64>> = (0..(lambda + 1).pow(tabled))
+            .map(|entry| digits(entry, lambda + 1, tabled as usize))
+            .collect();
+        let vector = |some: &[f64]| {
+            Block(std::array::from_fn(|lane| {
+                some.get(lane).unwrap_or(&0.0).to_bits()
+            }))
+        };
+        let prime = |&p: &u64| {
+            let (modulus, mut binomials) = (Modulus(p), Vec::new());
+            (0..=lambda).for_each(|_| modulus.next_binomials(&mut binomials));
+            binomials
+                .iter_mut()
+                .skip(1)
+                .step_by(2)
+                .for_each(|odd| *odd = p - *odd);
+            let prime = Prime {
+                modulus,
+                binomials,
+                weights: Vec::new(),
+            };
+            let weights: Vec<f64> = entries
+                .iter()
+                .map(|entry| prime.weight(entry) as f64)
+                .collect();
+            Prime {
+                weights: weights.chunks(LANES).map(vector).collect(),
+                ..prime
+            }
+        };
+        let primes = moduli.iter().map(prime).collect();
+        let mut sum = Self {
+            lambda,
+            admits,
+            tabled: tabled as usize,
+            choices,
+            exact_factors: exact_factors(problem),
+            sums: Vec::new(),
+            primes,
+        };
+        for some in entries.chunks(LANES) {
+            let sums: Vec<Vec<f64>> = some.iter().map(|entry| sum.block_sums(0, entry)).collect();
+            sum.sums.extend(
+                (0..m as usize)
+                    .map(|block| vector(&sums.iter().map(|sums| sums[block]).collect::<Vec<_>>())),
+            );
+        }
+        sum
+    }
+
+    /// For each block, the sum of the signs of the symbols from `first` on.
+    fn block_sums(&self, first: usize, minus_signs: &[u64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.admits.len()];
+        for (admits, &k) in self.admits[first..].iter().zip(minus_signs) {
+            add_multiple(&mut sums, admits, self.lambda as f64 - 2.0 * k as f64);
+        }
+        sums
+    }
+
+    /// For each prime, the table's terms added up in eight lanes. In units of the prime, the exact
+    /// products and the weights are at most 1.001, so every modular product is below 0.7.
+    #[inline(always)]
+    fn over_table<S: Simd>(
+        &self,
+        s: S,
+        chosen: &[f64],
+        products: &mut Vec<S::Vector>,
+        totals: &mut [Block],
+    ) {
+        totals.fill(Block::default());
+        for (index, tabled) in self.sums.chunks(chosen.len()).enumerate() {
+            products.clear();
+            for (tabled, chosen) in tabled
+                .chunks(self.exact_factors)
+                .zip(chosen.chunks(self.exact_factors))
+            {
+                let mut product = s.splat(1f64.to_bits());
+                for (tabled, chosen) in tabled.iter().zip(chosen) {
+                    product = s.fmul(
+                        product,
+                        s.fadd(s.load(&tabled.0), s.splat(chosen.to_bits())),
+                    );
+                }
+                products.push(product);
+            }
+            for (prime, total) in self.primes.iter().zip(&mut *totals) {
+                let p = prime.modulus.0 as f64;
+                let field = Field {
+                    simd: s,
+                    p: s.splat(p.to_bits()),
+                    reciprocal: s.splat(p.recip().to_bits()),
+                };
+                let mut base = products[0];
+                for &product in &products[1..] {
+                    base = field.mul(base, product);
+                }
+                let mut power = base;
+                for bit in (0..self.lambda.ilog2()).rev() {
+                    power = field.mul(power, power);
+                    if self.lambda >> bit & 1 == 1 {
+                        power = field.mul(power, base);
+                    }
+                }
+                let sum = s.fadd(
+                    field.get(total),
+                    field.mul(power, field.get(&prime.weights[index])),
+                );
+                *total = field.block(if index % 16 == 15 {
+                    field.reduce(sum)
+                } else {
+                    sum
+                });
+            }
+        }
+    }
+}
+
+fn add_multiple(sums: &mut [f64], admits: &[f64], factor: f64) {
+    sums.iter_mut()
+        .zip(admits)
+        .for_each(|(sum, admitted)| *sum += factor * admitted);
+}
+
+impl Walk for Sum {
+    fn width(&self) -> usize {
+        1
+    }
+
+    fn run(&self, unit: &mut Unit, _: &mut Vec<Block>) -> Result<Vec<Vec<u64>>> {
+        let (number, units, free) = (
+            unit.moduli[0],
+            self.choices.min(UNITS),
+            self.admits.len() - self.tabled,
+        );
+        let [first, end] = [number, number + 1]
+            .map(|k| (u128::from(self.choices) * u128::from(k) / u128::from(units)) as u64);
+        let mut minus_signs = digits(first, self.lambda + 1, free);
+        let mut chosen = self.block_sums(self.tabled, &minus_signs);
+        let (mut sums, mut totals) = (
+            vec![0; self.primes.len()],
+            vec![Block::default(); self.primes.len()],
+        );
+        for choice in first..end {
+            with_simd!(unit.context.backend, |simd| self.over_table(
+                simd,
+                &chosen,
+                &mut Vec::with_capacity(chosen.len()),
+                &mut totals
+            ));
+            // The last symbol goes only up to half, and stands for its opposite too.
+            let times = if 2 * minus_signs[free - 1] == self.lambda {
+                1
+            } else {
+                2
+            };
+            for ((sum, total), prime) in sums.iter_mut().zip(&totals).zip(&self.primes) {
+                let total: i64 = total
+                    .0
+                    .iter()
+                    .map(|&bits| f64::from_bits(bits) as i64)
+                    .sum();
+                let total = (times * total).rem_euclid(prime.modulus.0 as i64) as u64;
+                *sum = prime
+                    .modulus
+                    .add(*sum, prime.modulus.mul(total, prime.weight(&minus_signs)));
+            }
+            for (k, admits) in minus_signs.iter_mut().zip(&self.admits[self.tabled..]) {
+                let next = (*k + 1) % (self.lambda + 1);
+                add_multiple(&mut chosen, admits, 2.0 * (*k as f64 - next as f64));
+                *k = next;
+                if next > 0 {
+                    break;
+                }
+            }
+            if (choice - first).is_multiple_of(TICK_CHOICES) {
+                unit.context
+                    .meter
+                    .advance(1.0 / (end - first).div_ceil(TICK_CHOICES) as f64)?;
+            }
+        }
+        Ok(vec![sums])
+    }
+}

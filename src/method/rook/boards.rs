@@ -1,0 +1,89 @@
+//! The forbidden cells, as independent boards.
+
+use std::collections::BTreeMap;
+
+use crate::problem::{Band, Comb, Displacements, Problem};
+
+/// Block `i` of a board has its cells at the symbols `i + place`, for the places of the teeth.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Board {
+    /// Only the symbols from `first` to before `end` exist.
+    Straight { blocks: u64, first: u64, end: u64 },
+    /// The symbols are taken modulo the blocks, which are more than the teeth's width.
+    Circle { blocks: u64 },
+}
+
+impl Board {
+    pub fn blocks(self) -> u64 {
+        let (Self::Straight { blocks, .. } | Self::Circle { blocks }) = self;
+        blocks
+    }
+
+    pub fn has_symbol(self, symbol: u64) -> bool {
+        match self {
+            Self::Straight { first, end, .. } => (first..end).contains(&symbol),
+            Self::Circle { .. } => true,
+        }
+    }
+}
+
+pub struct Boards {
+    pub teeth: Band,
+    /// Each with how often it occurs.
+    pub kinds: BTreeMap<Board, u64>,
+}
+
+impl Boards {
+    /// `None` if the forbidden set is too wide.
+    pub fn of(problem: Problem) -> Option<Self> {
+        let m = i128::from(problem.symbols());
+        if problem.pattern().is_cyclic {
+            let comb = Comb::of_residues(
+                &Displacements::ALL
+                    .within(0, m - 1)
+                    .without(&problem.residues()),
+                m,
+            )?;
+            let (circles, blocks) = comb.circles(problem.symbols());
+            return Some(Self {
+                teeth: comb.teeth,
+                kinds: [(Board::Circle { blocks }, circles)].into(),
+            });
+        }
+        let comb = Comb::of(
+            &Displacements::ALL
+                .within(1 - m, m - 1)
+                .without(&problem.displacements()),
+        )?;
+        let (step, width) = (
+            if comb.step == 0 { 2 * m } else { comb.step },
+            i128::from(comb.teeth.width()),
+        );
+        let board = |class: i128| {
+            let before = |limit: i128, offset: i128| (limit - offset + step - 1).div_euclid(step);
+            let blocks = before(m, class);
+            let [first, end] = [0, m]
+                .map(|limit| before(limit, class + comb.first).clamp(0, blocks + width) as u64);
+            Board::Straight {
+                blocks: blocks as u64,
+                first,
+                end,
+            }
+        };
+        // From one class of blocks to the next, the board changes only where a division steps.
+        let classes = step.min(m);
+        let mut cuts = [0, m, -comb.first, m - comb.first]
+            .map(|x| x.rem_euclid(step).min(classes))
+            .to_vec();
+        cuts.push(classes);
+        cuts.sort_unstable();
+        let mut kinds = BTreeMap::new();
+        for span in cuts.windows(2).filter(|span| span[0] < span[1]) {
+            *kinds.entry(board(span[0])).or_default() += (span[1] - span[0]) as u64;
+        }
+        Some(Self {
+            teeth: comb.teeth,
+            kinds,
+        })
+    }
+}

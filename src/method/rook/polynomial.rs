@@ -1,0 +1,213 @@
+//! The rook polynomial of the forbidden cells, modulo one number.
+
+use super::boards::{Board, Boards};
+use crate::arith::modular::Modulus;
+use crate::arith::modular::vector::{LAZY_TERMS, Moduli, Ring, with_ring};
+use crate::arith::poly::convolution::convolve;
+use crate::arith::simd::buffer::{reserve, words_mut};
+use crate::arith::simd::{Block, LANES, Simd};
+use crate::error::Result;
+use crate::method::engine::Context;
+use crate::method::walk::{Unit, Walk};
+use crate::state::placements::Placements;
+
+/// Vectors of coefficients at a time. That many of every state stay in the cache together.
+const CHUNK: usize = 4;
+pub const CHUNK_WORDS: usize = CHUNK * LANES;
+
+pub struct RookWalk {
+    boards: Boards,
+    lambda: usize,
+    /// For each position of a block.
+    positions: Vec<Placements>,
+    /// The first position, once the symbols have run out.
+    without_symbol: Placements,
+}
+
+impl RookWalk {
+    pub fn new(lambda: u64, boards: Boards) -> Self {
+        let (lambda, teeth) = (lambda as usize, boards.teeth);
+        let positions = (0..lambda)
+            .map(|position| Placements::new(lambda, teeth, position, lambda))
+            .collect();
+        Self {
+            boards,
+            lambda,
+            positions,
+            without_symbol: Placements::new(lambda, teeth, 0, 0),
+        }
+    }
+
+    /// The placements from state `start` to `end`, or to any, by their number of rooks.
+    fn placements(
+        &self,
+        board: Board,
+        (start, end): (usize, Option<usize>),
+        modulus: Modulus,
+        context: Context,
+        scratch: &mut Vec<Block>,
+    ) -> Result<Vec<u64>> {
+        let (terms, moduli) = (
+            board.blocks() as usize * self.lambda + 1,
+            Moduli::new(&[modulus.0]),
+        );
+        // A vector of zeros leads each polynomial, for its shift. That also makes the stride odd.
+        let stride = terms.next_multiple_of(CHUNK_WORDS) + LANES;
+        let words = stride * self.positions[self.lambda - 1].0.len();
+        reserve(scratch, 2 * words / LANES)?;
+        let memory = &mut words_mut(scratch)[..2 * words];
+        memory.fill(0);
+        let (mut ways, mut longer) = memory.split_at_mut(words);
+        end.map_or(0..self.positions[0].0.len(), |end| end..end + 1)
+            .for_each(|state| ways[state * stride + LANES] = 1);
+
+        let mut len = 1;
+        for block in (0..board.blocks()).rev() {
+            let enters = board.has_symbol(block + self.boards.teeth.width());
+            for (position, placements) in self.positions.iter().enumerate().rev() {
+                let placements = if position > 0 || enters {
+                    placements
+                } else {
+                    &self.without_symbol
+                };
+                len += 1;
+                with_ring!(context.backend, moduli, |ring| pull(
+                    ring,
+                    placements,
+                    (stride, len),
+                    ways,
+                    longer
+                ));
+                std::mem::swap(&mut ways, &mut longer);
+            }
+            context
+                .meter
+                .advance((2 * block + 1) as f64 / (board.blocks() as f64).powi(2))?;
+        }
+        Ok(ways[start * stride + LANES..][..terms]
+            .iter()
+            .map(|word| word % modulus.0)
+            .collect())
+    }
+
+    fn of_board(
+        &self,
+        board: Board,
+        modulus: Modulus,
+        context: Context,
+        scratch: &mut Vec<Block>,
+    ) -> Result<Vec<u64>> {
+        if let Board::Straight { .. } = board {
+            let free = |symbol| {
+                if board.has_symbol(symbol) {
+                    self.lambda
+                } else {
+                    0
+                }
+            };
+            let start = (0..self.boards.teeth.width())
+                .rev()
+                .fold(0, |state, symbol| state * (self.lambda + 1) + free(symbol));
+            return self.placements(board, (start, None), modulus, context, scratch);
+        }
+        // The first blocks get the copies that the last leave free: a trace.
+        let (states, mut sum) = (
+            self.positions[0].0.len(),
+            vec![0; board.blocks() as usize * self.lambda + 1],
+        );
+        for state in 0..states {
+            let part = self.placements(
+                board,
+                (state, Some(state)),
+                modulus,
+                context.part(1.0 / states as f64),
+                scratch,
+            )?;
+            sum.iter_mut()
+                .zip(part)
+                .for_each(|(sum, ways)| *sum = modulus.add(*sum, ways));
+        }
+        Ok(sum)
+    }
+}
+
+#[inline(always)]
+fn pull<S: Simd>(
+    ring: impl Ring<S>,
+    placements: &Placements,
+    (stride, len): (usize, usize),
+    ways: &[u64],
+    longer: &mut [u64],
+) {
+    let s = ring.simd();
+    for first in (LANES..LANES + len).step_by(CHUNK_WORDS) {
+        for (state, options) in placements.0.iter().enumerate() {
+            let mut sums = [s.splat(0); CHUNK];
+            for some in options.chunks(LAZY_TERMS - 1) {
+                for option in some {
+                    // A rook raises the degree.
+                    let source = &ways
+                        [option.next as usize * stride + first - usize::from(option.ways > 0)..]
+                        [..CHUNK_WORDS];
+                    for (sum, vector) in sums.iter_mut().zip(source.as_chunks().0) {
+                        *sum = match option.ways {
+                            0 | 1 => ring.add(*sum, s.load(vector)),
+                            ways => ring.add(
+                                *sum,
+                                ring.mul_add(s.load(vector), s.splat(ways.into()), s.splat(0)),
+                            ),
+                        };
+                    }
+                }
+                for sum in &mut sums {
+                    *sum = ring.reduce(*sum);
+                }
+            }
+            for (slot, sum) in longer[state * stride + first..][..CHUNK_WORDS]
+                .as_chunks_mut()
+                .0
+                .iter_mut()
+                .zip(sums)
+            {
+                *slot = s.lanes(sum);
+            }
+        }
+    }
+}
+
+impl Walk for RookWalk {
+    fn width(&self) -> usize {
+        1
+    }
+
+    /// The rook numbers from 0 to `n`.
+    fn run(&self, unit: &mut Unit, scratch: &mut Vec<Block>) -> Result<Vec<Vec<u64>>> {
+        let (modulus, context) = (
+            Modulus(unit.moduli[0]),
+            unit.context.part(1.0 / self.boards.kinds.len() as f64),
+        );
+        let times = |a: &[u64], b: &[u64]| {
+            context
+                .meter
+                .advance(0.0)
+                .map(|()| convolve(context.backend, modulus, a, b))
+        };
+        let mut product = vec![1 % modulus.0];
+        for (&board, &copies) in &self.boards.kinds {
+            let polynomial = self.of_board(board, modulus, context, scratch)?;
+            let mut power = polynomial.clone();
+            for bit in (0..copies.ilog2()).rev() {
+                power = times(&power, &power)?;
+                if copies >> bit & 1 == 1 {
+                    power = times(&power, &polynomial)?;
+                }
+            }
+            product = if product.len() == 1 {
+                power
+            } else {
+                times(&product, &power)?
+            };
+        }
+        Ok(vec![product])
+    }
+}

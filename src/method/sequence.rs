@@ -1,0 +1,162 @@
+//! The counts for many `m` from one walk, which tables and the recurrence share.
+
+use num_bigint::BigUint;
+use rayon::prelude::*;
+
+use super::engine::Context;
+use super::stream::{self, Bookmarks, Goal};
+use super::trace::{self, TraceWalk};
+use super::walk::{self, Walk};
+use crate::arith::integer::crt::Crt;
+use crate::check::Spare;
+use crate::cost::Cost;
+use crate::error::Result;
+use crate::names::Method;
+use crate::problem::{Band, Displacements, Problem, Task, size};
+use crate::state::count_vectors;
+
+/// The walk for a problem's λ and pattern, whatever its `m`.
+#[derive(Clone, Copy)]
+pub enum Sequence {
+    Straight(Band),
+    /// Below `first_true`, displacements coincide modulo `m`, and the traces are not the counts.
+    Cyclic {
+        teeth: Band,
+        first_true: u64,
+    },
+}
+
+impl Sequence {
+    pub fn of(problem: Problem) -> Option<Self> {
+        if !problem.pattern().is_cyclic {
+            return problem.band().map(Self::Straight);
+        }
+        let (set, offered) = (problem.straight(), problem.offered());
+        let teeth = Band::of(&set.shifted(-set.hull()?.0)).filter(|teeth| teeth.width() > 0)?;
+        let named = [offered.ranges(), problem.pattern().forbidden.ranges()].concat();
+        let (least, greatest) = Displacements::of_ranges(named).hull()?;
+        Some(Self::Cyclic {
+            teeth,
+            first_true: (greatest - least + 1).try_into().ok()?,
+        })
+    }
+
+    pub fn method(self) -> Method {
+        if let Self::Straight(_) = self {
+            Method::Stream
+        } else {
+            Method::Trace
+        }
+    }
+
+    /// The least `m` from which the terms are the counts.
+    pub fn first_true(self) -> u64 {
+        if let Self::Cyclic { first_true, .. } = self {
+            first_true
+        } else {
+            0
+        }
+    }
+
+    /// `B`: the terms satisfy a monic integer recurrence of at most this order. It is `exact`, or
+    /// else quick for any size.
+    ///
+    /// Transposing a symmetric band permutes the states and fixes `(λ+1)^d` of them, and the walk
+    /// stays among the vectors that it leaves fixed. Any other band needs all its states.
+    pub fn order_bound(self, lambda: u64, exact: bool) -> f64 {
+        let states = |band| {
+            if exact {
+                count_vectors::exact(lambda as usize, band) as f64
+            } else {
+                count_vectors::estimate(lambda, band)
+            }
+        };
+        // A whole number below 2^53 for any band in reach, and so exact.
+        let vectors = |digits: u64| {
+            (0..digits.min(1100))
+                .map(|_| lambda as f64 + 1.0)
+                .product::<f64>()
+        };
+        match self {
+            Self::Straight(band) if band.is_symmetric() => {
+                (states(band) + vectors(band.reach())) / 2.0
+            }
+            Self::Straight(band) => states(band),
+            Self::Cyclic { teeth, .. } => vectors(teeth.width()),
+        }
+    }
+
+    /// A walk to the task's `m` that reads off `terms` terms, without their CRTs. Bookmarks save the
+    /// stream `start` steps.
+    pub fn cost(self, task: Task, start: u64, terms: f64, slowdown: f64) -> Cost {
+        match self {
+            Self::Straight(_) => stream::terms_cost(task, start, terms, slowdown),
+            Self::Cyclic { teeth, .. } => {
+                trace::cost(task, teeth, task.problem.symbols(), terms, slowdown)
+            }
+        }
+    }
+
+    /// For the ascending `symbols`, with the task's number of primes in mind.
+    pub fn walk<'a>(
+        self,
+        task: Task,
+        symbols: &'a [u64],
+        bookmarks: Option<&'a Bookmarks>,
+    ) -> Box<dyn Walk + 'a> {
+        match self {
+            Self::Straight(_) => {
+                let mut walk = stream::walk_for(task, Goal::Terms(symbols));
+                walk.bookmarks = bookmarks;
+                Box::new(walk)
+            }
+            Self::Cyclic { teeth, .. } => {
+                Box::new(TraceWalk::new(task.problem.lambda(), teeth, symbols, 1))
+            }
+        }
+    }
+
+    /// V for each of the ascending `symbols`, the last of which is the task's, from one walk.
+    pub fn terms(
+        self,
+        task: Task,
+        symbols: &[u64],
+        bookmarks: Option<&Bookmarks>,
+        context: Context,
+    ) -> Result<Vec<BigUint>> {
+        // Neighbouring terms share a tree, with the primes that the last of them needs.
+        const GROUP: usize = 32;
+        let (moduli, walk) = (
+            walk::moduli(task, context),
+            self.walk(task, symbols, bookmarks),
+        );
+        let (outputs, last) = (walk::outputs(&*walk, &moduli, context)?, moduli.len() - 1);
+        if task.modulus.is_some() {
+            return Ok(outputs[last]
+                .iter()
+                .map(|&residue| residue.into())
+                .collect());
+        }
+        let group = |(index, group): (usize, &[u64])| {
+            let bits = size::bits(task.problem.with_symbols(group[group.len() - 1]));
+            let crt = Crt::new(
+                context.backend,
+                &moduli[..last.min(size::primes_for(bits) as usize)],
+            );
+            let term = |i: usize| {
+                context.meter.advance(0.0)?;
+                let value = crt.natural(outputs.iter().map(|residues| residues[i]));
+                Spare::new(moduli[last]).confirm("a term", value, outputs[last][i])
+            };
+            (index * GROUP..)
+                .take(group.len())
+                .map(term)
+                .collect::<Vec<_>>()
+        };
+        symbols
+            .par_chunks(GROUP)
+            .enumerate()
+            .flat_map_iter(group)
+            .collect()
+    }
+}

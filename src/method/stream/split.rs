@@ -1,0 +1,97 @@
+//! A set within the multiples of `g`: each class of blocks modulo `g` keeps to its own symbols, so
+//! the count is a product of `g` counts for the set divided by `g`.
+
+use num_bigint::BigUint;
+
+use super::cost::{self, Length};
+use super::run::{Goal, StreamWalk};
+use crate::arith::modular::Modulus;
+use crate::ball::Ball;
+use crate::check;
+use crate::cost::Cost;
+use crate::cost::integers::{answer_bytes, printing_seconds};
+use crate::error::Result;
+use crate::method::engine::Context;
+use crate::method::walk;
+use crate::problem::{Band, Comb, Problem, Task};
+
+pub struct Split {
+    band: Band,
+    /// The blocks of the shorter classes and of the longer, and how many classes have each.
+    symbols: [u64; 2],
+    classes: [u64; 2],
+}
+
+impl Split {
+    pub fn of(problem: Problem) -> Option<Self> {
+        problem
+            .band()
+            .map_or(!problem.pattern().is_cyclic, Band::has_holes)
+            .then_some(())?;
+        let (comb, m) = (Comb::of(&problem.straight())?, problem.symbols());
+        let step = u64::try_from(comb.step)
+            .ok()
+            .filter(|&step| step > 1 && comb.first % comb.step == 0)?;
+        let band = comb
+            .teeth
+            .starting_at(u64::try_from(-comb.first / comb.step).ok()?)?;
+        Some(Self {
+            band,
+            symbols: [m / step, m / step + 1],
+            classes: [step - m % step, m % step],
+        })
+    }
+
+    /// The ball around a longer class, whose primes serve both.
+    fn bounding(&self, task: Task) -> Task<'static> {
+        Task {
+            problem: Ball::new(task.problem.lambda(), self.symbols[1], self.band.reach()).into(),
+            modulus: task.modulus,
+        }
+    }
+
+    pub fn cost(&self, task: Task, slowdown: f64) -> Cost {
+        let walk = cost::of_walk(
+            self.bounding(task),
+            self.band,
+            Length::Whole {
+                steps: self.symbols[1],
+                terms: 2.0,
+            },
+            slowdown,
+        );
+        Cost {
+            parallel_seconds: walk.parallel_seconds + printing_seconds(task.bits(), slowdown),
+            shared_bytes: walk.shared_bytes + answer_bytes(task.bits()),
+            ..walk
+        }
+    }
+
+    pub fn value(&self, task: Task, context: Context) -> Result<BigUint> {
+        let bounding = self.bounding(task);
+        let walk = StreamWalk::new(
+            task.problem.lambda(),
+            self.band,
+            bounding.primes(),
+            Goal::Terms(&self.symbols),
+        );
+        let moduli = walk::moduli(bounding, context);
+        let outputs = walk::outputs(&walk, &moduli, context)?;
+        let power = |i: usize| match task.modulus {
+            Some(modulus) => Ok(Modulus(modulus).pow(outputs[0][i], self.classes[i]).into()),
+            None => {
+                let residues: Vec<u64> = outputs.iter().map(|terms| terms[i]).collect();
+                check::power(
+                    context.backend,
+                    &walk::assemble(bounding, &moduli, &residues, context)?,
+                    self.classes[i],
+                )
+            }
+        };
+        let value = check::product(context.backend, &power(0)?, &power(1)?)?;
+        Ok(task
+            .modulus
+            .into_iter()
+            .fold(value, |value, modulus| value % modulus))
+    }
+}

@@ -1,0 +1,369 @@
+//! Exactly uniform words in linear time, from rounded counts. docs/proofs.md has the proof.
+//!
+//! Each state at each position has a weight that is at least the sum of its successors' weights.
+//! The walk moves to each successor with a chance of its weight over the state's own, and starts
+//! again if the draw falls in the slack. The chances of a word telescope, so all words have the same.
+//!
+//! Far from the end the weights repeat, up to a factor. So only the first few vectors are stored,
+//! and the last of them form a *loop*: where it closes, one more draw makes up for the mismatch.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::random::Random;
+use super::weight::{MAX_BITS, Weight};
+use crate::cost::MEASURED;
+use crate::error::{Error, Result};
+use crate::problem::{Band, Problem};
+use crate::progress::Meter;
+use crate::state::window::{self, Moves, Window};
+
+/// Over all its turns, a loop may lose this much of a walk's chance, in bits.
+const LOOP_LOSS_BITS: f64 = 0.25;
+/// No longer period is looked for.
+const MAX_PERIOD: usize = 256;
+
+/// One position: its moves, and the weights before it.
+struct Stage {
+    moves: usize,
+    weights: Vec<Weight>,
+}
+
+/// The stages `span` are walked `turns` more times.
+struct Loop {
+    span: Range<usize>,
+    turns: usize,
+    /// At least the ratio of each state's weight at the top of the loop to that at its foot.
+    factor: Weight,
+}
+
+pub struct Walk<'a> {
+    problem: Problem<'a>,
+    band: Band,
+    /// First those of a block far from the ends, from its last position back.
+    moves: Vec<Moves>,
+    /// From the end of the word back. The first is the end itself, and has no moves.
+    stages: Vec<Stage>,
+    repeat: Option<Loop>,
+}
+
+#[derive(Clone, Copy)]
+enum Step {
+    /// From this stage to the one below.
+    Move(usize),
+    /// From the foot of the loop back to its top.
+    Turn,
+}
+
+/// The seconds of the set-up on one thread and of each word, and the bytes.
+pub fn cost(problem: Problem) -> (f64, f64, f64) {
+    let estimate = |band| {
+        (
+            window::estimate(problem.lambda(), problem.symbols(), band),
+            band,
+        )
+    };
+    let Some(((states, degree), band)) = problem
+        .band()
+        .map(estimate)
+        .filter(|((states, degree), _)| states * degree <= window::MAX_MOVES)
+    else {
+        return (f64::INFINITY, f64::INFINITY, f64::INFINITY);
+    };
+    let (lambda, n, ends) = (
+        problem.lambda() as f64,
+        problem.length() as f64,
+        band.width() as f64,
+    );
+    let settling = (n.log2() + 4.0)
+        * (0.6 + 0.15 * band.reach() as f64)
+        * if band.has_holes() { 4.0 } else { 1.0 };
+    let (stages, kinds) = (
+        n.min(lambda * (settling + ends)),
+        n.min(lambda * (ends / 2.0 + 1.0)),
+    );
+    let bytes = states * (16.0 * stages + kinds * (4.0 + 5.0 * degree)) + 24.0 * n;
+    (
+        (stages + 2.0 * kinds) * states * degree * MEASURED.perron_move,
+        2.0 * n * MEASURED.sampler_position,
+        bytes,
+    )
+}
+
+impl<'a> Walk<'a> {
+    pub fn new(problem: Problem<'a>, memory: f64, meter: Meter) -> Result<Self> {
+        Self::with_precision(problem, MAX_BITS, LOOP_LOSS_BITS, memory, meter)
+    }
+
+    fn with_precision(
+        problem: Problem<'a>,
+        bits: u32,
+        loss_bits: f64,
+        mut memory: f64,
+        meter: Meter,
+    ) -> Result<Self> {
+        let (lambda, m, band) = (
+            problem.lambda() as usize,
+            problem.symbols() as usize,
+            problem.band().expect("the cost is finite"),
+        );
+        let interior = band.below as usize..m.saturating_sub(band.above as usize);
+        let moves = if interior.is_empty() {
+            Vec::new()
+        } else {
+            window::block(lambda, band)
+        };
+        let is_live = if interior.is_empty() {
+            Vec::new()
+        } else {
+            window::live_states(&moves)
+        };
+        let end = Stage {
+            moves: 0,
+            weights: vec![Weight::at_least(1, 0, bits)],
+        };
+        let mut walk = Self {
+            problem,
+            band,
+            moves,
+            stages: vec![end],
+            repeat: None,
+        };
+
+        let (mut block, mut interior_blocks) = (m, 0);
+        while block > 0 {
+            block -= 1;
+            for filled in (0..lambda).rev() {
+                if !interior.contains(&block) {
+                    walk.moves.push(Moves::new(
+                        Window::at(lambda, m, band, block * lambda + filled).1,
+                    ));
+                }
+                let index = if interior.contains(&block) {
+                    lambda - 1 - filled
+                } else {
+                    walk.moves.len() - 1
+                };
+                let (moves, next) = (
+                    &walk.moves[index],
+                    &walk.stages[walk.stages.len() - 1].weights,
+                );
+                // A state that no word passes through may grow at another rate, and is left out.
+                let is_dead =
+                    |state: usize| interior.contains(&block) && filled == 0 && !is_live[state];
+                let weight = |state: usize| match is_dead(state) {
+                    true => Weight::ZERO,
+                    false => Weight::sum(
+                        moves
+                            .targets(state)
+                            .iter()
+                            .map(|&target| next[target as usize]),
+                        bits,
+                    ),
+                };
+                let weights: Vec<Weight> = (0..moves.states())
+                    .into_par_iter()
+                    .with_min_len(1 << 10)
+                    .map(weight)
+                    .collect();
+                memory -= size_of_val(&weights[..]) as f64;
+                walk.stages.push(Stage {
+                    moves: index,
+                    weights,
+                });
+                meter.advance(0.0)?;
+            }
+            if memory < 0.0 {
+                return Err(Error::TooLarge(format!(
+                    "sampling at {problem} is too large: its weights do not settle within the limit, --memory"
+                )));
+            }
+            if interior.contains(&block) && walk.repeat.is_none() {
+                interior_blocks += 1;
+                let left = block - interior.start;
+                walk.repeat = (1..interior_blocks.min(MAX_PERIOD).min(left))
+                    .find_map(|period| walk.loop_of(period, left / period, bits, loss_bits));
+                block -= walk
+                    .repeat
+                    .as_ref()
+                    .map_or(0, |repeat| repeat.turns * repeat.span.len() / lambda);
+            }
+        }
+        Ok(walk)
+    }
+
+    /// A loop over the last `period` blocks, if their ends are nearly proportional.
+    fn loop_of(&self, period: usize, turns: usize, bits: u32, loss_bits: f64) -> Option<Loop> {
+        let top = self.stages.len() - 1;
+        let foot = top - period * self.problem.lambda() as usize;
+        let pairs = || {
+            self.stages[top]
+                .weights
+                .iter()
+                .zip(&self.stages[foot].weights)
+                .filter(|pair| pair.0.mantissa | pair.1.mantissa != 0)
+        };
+        let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
+        for (high, low) in pairs() {
+            let ratio = high.log2_ratio(*low);
+            (least, most) = (least.min(ratio), most.max(ratio));
+            if !ratio.is_finite() || (most - least) * turns as f64 > loss_bits || most - least > 1.0
+            {
+                return None;
+            }
+        }
+        let ratio = |(high, low): (&Weight, &Weight)| {
+            let scaled = (u128::from(high.mantissa) << 64).div_ceil(low.mantissa.into());
+            Weight::at_least(scaled, high.exponent - low.exponent - 64, bits)
+        };
+        let factor = pairs()
+            .map(ratio)
+            .max_by_key(|factor| (factor.exponent, factor.mantissa))?;
+        Some(Loop {
+            span: foot + 1..top + 1,
+            turns,
+            factor,
+        })
+    }
+
+    fn steps(&self) -> impl Iterator<Item = Step> + use<> {
+        let (span, turns) = self
+            .repeat
+            .as_ref()
+            .map_or((1..1, 0), |repeat| (repeat.span.clone(), repeat.turns));
+        let moves = |stages: Range<usize>| stages.rev().map(Step::Move);
+        let (before, after) = (moves(span.start..self.stages.len()), moves(1..span.start));
+        before
+            .chain(
+                (0..turns).flat_map(move |_| [Step::Turn].into_iter().chain(moves(span.clone()))),
+            )
+            .chain(after)
+    }
+
+    /// The chance to go on at a turn, as a fraction. Its terms are near the square of a mantissa.
+    fn turn_chance(&self, state: usize) -> (u128, u128) {
+        let Loop { span, factor, .. } = self.repeat.as_ref().expect("only a loop has turns");
+        let (high, low) = (
+            self.stages[span.end - 1].weights[state],
+            self.stages[span.start - 1].weights[state],
+        );
+        let shift = high.exponent - low.exponent - factor.exponent;
+        (
+            u128::from(high.mantissa) << shift.max(0),
+            (u128::from(low.mantissa) * u128::from(factor.mantissa)) << (-shift).max(0),
+        )
+    }
+
+    pub fn has_words(&self) -> bool {
+        self.stages[self.stages.len() - 1].weights[0].mantissa > 0
+    }
+
+    pub fn sample(&self, mut random: Random, meter: Meter) -> Result<Vec<u64>> {
+        let mut word = Vec::with_capacity(self.problem.length() as usize);
+        while self.attempt(&mut random, &mut word).is_none() {
+            meter.advance(0.0)?;
+        }
+        Ok(word)
+    }
+
+    fn attempt(&self, random: &mut Random, word: &mut Vec<u64>) -> Option<()> {
+        word.clear();
+        self.steps().try_fold(0, |state, step| {
+            let Step::Move(stage) = step else {
+                let (chances, out_of) = self.turn_chance(state);
+                return (random.double_word_below(out_of) < chances).then_some(state);
+            };
+            let (Stage { moves, weights }, next) =
+                (&self.stages[stage], &self.stages[stage - 1].weights);
+            let terms = self.moves[*moves]
+                .targets(state)
+                .iter()
+                .map(|&target| next[target as usize]);
+            let (offset, target) = self.moves[*moves]
+                .from(state)
+                .nth(weights[state].draw(terms, random)?)?;
+            let first = (word.len() as u64 / self.problem.lambda()).saturating_sub(self.band.below);
+            word.push(first + offset as u64 + 1);
+            Some(target)
+        })?;
+        Some(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use num_bigint::BigUint;
+
+    use super::*;
+    use crate::testing::{brute_force, silent};
+    use crate::{Ball, Pattern};
+
+    /// The chance of each path of one attempt, as a fraction.
+    fn chances(walk: &Walk) -> Vec<(BigUint, BigUint)> {
+        let mut paths = vec![(0, BigUint::from(1u8), BigUint::from(1u8))];
+        for step in walk.steps() {
+            let extend = |(state, above, below): (usize, BigUint, BigUint)| {
+                let Step::Move(stage) = step else {
+                    let (chances, out_of) = walk.turn_chance(state);
+                    assert!(chances <= out_of);
+                    return vec![(state, above * chances, below * out_of)];
+                };
+                let exact = |weight: Weight| {
+                    BigUint::from(weight.mantissa) << (weight.exponent.max(-64) + 64) as u64
+                };
+                let own = exact(walk.stages[stage].weights[state]);
+                let next = walk.moves[walk.stages[stage].moves]
+                    .from(state)
+                    .map(|(_, next)| (next, exact(walk.stages[stage - 1].weights[next])));
+                let next: Vec<_> = next.filter(|(_, weight)| weight.bits() > 0).collect();
+                assert!(next.iter().map(|(_, weight)| weight).sum::<BigUint>() <= own);
+                next.into_iter()
+                    .map(|(next, weight)| (next, &above * weight, &below * &own))
+                    .collect()
+            };
+            paths = paths.into_iter().flat_map(extend).collect();
+        }
+        paths
+            .into_iter()
+            .map(|(_, above, below)| (above, below))
+            .collect()
+    }
+
+    #[test]
+    fn every_word_has_exactly_the_same_chance_however_coarse_the_rounding() {
+        let mut loops = 0;
+        for (lambda, m, rules) in [
+            (1, 16, "allow -1..1"),
+            (1, 10, "allow -2..2"),
+            (2, 7, "allow -1..1"),
+            (1, 11, "allow -1..3"),
+            (1, 4, "allow -3..2"),
+            (1, 26, "allow -1,1,3"),
+            (1, 24, "allow -3,-1,2"),
+            (2, 9, "allow -1,0,2"),
+        ] {
+            let pattern: Pattern = rules.parse().unwrap();
+            let problem = Problem::new(Ball::new(lambda, m, m), &pattern);
+            for (bits, loss_bits) in [
+                (MAX_BITS, LOOP_LOSS_BITS),
+                (MAX_BITS, 9.0),
+                (4, 9.0),
+                (2, 99.0),
+                (1, 99.0),
+            ] {
+                let walk = Walk::with_precision(problem, bits, loss_bits, 1e9, silent()).unwrap();
+                loops += usize::from(walk.repeat.is_some());
+                let chances = chances(&walk);
+                assert_eq!(chances.len() as u64, brute_force(problem), "{problem}");
+                assert!(
+                    chances
+                        .iter()
+                        .all(|(above, below)| above * &chances[0].1 == below * &chances[0].0),
+                    "{problem}, {bits} bits"
+                );
+            }
+        }
+        assert!(loops >= 15, "only {loops} walks had a loop");
+    }
+}
