@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use crate::fault::script;
 use crate::method::methods;
 use crate::testing::silent;
-use crate::{Ball, Error, Method, Options, Result};
+use crate::{Ball, Error, Method, Options, Pattern, Result};
 
 /// Strikes at each point in turn. A fault may be shrugged off, as when a proof rejects a guess and
 /// the next guess is right, but it never changes the answer. Gives the stages that were caught.
@@ -42,8 +42,16 @@ fn assert_caught(caught: BTreeSet<&str>, stages: &[&str]) {
 #[test]
 fn a_fault_at_any_stage_of_any_method_is_caught() {
     for method in methods() {
-        let options = Options::new().method(method).sphere(true);
-        let caught = caught(|| printed(Ball::new(2, 13, 3), &options));
+        // A short circle keeps the methods for patterns small.
+        let (ball, is_cyclic) = match method {
+            Method::Rook | Method::Trace | Method::Glynn => (Ball::new(2, 7, 2), true),
+            _ => (Ball::new(2, 13, 3), false),
+        };
+        let options = Options::new()
+            .method(method)
+            .sphere(true)
+            .pattern(Pattern::new().cyclic(is_cyclic));
+        let caught = caught(|| printed(ball, &options));
         assert_caught(caught, &["a residue", "a difference", "the printed number"]);
     }
     let forced = |method| Options::new().method(method);

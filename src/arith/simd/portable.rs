@@ -31,7 +31,8 @@ impl Simd for Portable {
     type Vector = Lanes;
     const ACCUMULATOR_PAIRS: usize = 1;
 
-    #[inline(always)]
+    // A function for each kernel, as on the other back ends, keeps the compile time down.
+    #[inline(never)]
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
         kernel()
     }

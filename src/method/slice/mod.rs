@@ -228,6 +228,7 @@ pub fn value(task: Task, tracks: Tracks, context: Context) -> Result<BigUint> {
     let sum = Sum {
         tracks,
         batches,
+        moduli: moduli.chunks(batch_len).collect(),
         order: tracks.dearest_first(),
         groups: arithmetic.groups(tracks),
     };
@@ -260,14 +261,16 @@ pub fn value(task: Task, tracks: Tracks, context: Context) -> Result<BigUint> {
 
 /// A unit is one batch of moduli and one group of slices. The slices are dealt out to the groups
 /// from the dearest down, and the groups to the shards likewise, which keeps both even.
-struct Sum {
+struct Sum<'a> {
     tracks: Tracks,
     batches: Vec<Batch>,
+    /// Of each batch, without those that only fill its lanes.
+    moduli: Vec<&'a [u64]>,
     order: Vec<u32>,
     groups: usize,
 }
 
-impl Walk for Sum {
+impl Walk for Sum<'_> {
     fn width(&self) -> usize {
         1
     }
@@ -283,7 +286,7 @@ impl Walk for Sum {
                 .sum::<f64>() as usize,
         )?;
         let (moduli, slices) = (
-            batch.moduli.as_flattened(),
+            self.moduli[number / self.groups],
             self.order[number % self.groups..]
                 .iter()
                 .step_by(self.groups),

@@ -105,6 +105,7 @@ impl Pass<'_> {
             match self.axes.len() - 1 {
                 1 => self.sweep::<S, C, G, 1>(scale, weights, entries, carries),
                 2 => self.sweep::<S, C, G, 2>(scale, weights, entries, carries),
+                _ if G > 2 => unreachable!("long entries are for few axes"),
                 3 => self.sweep::<S, C, G, 3>(scale, weights, entries, carries),
                 4 => self.sweep::<S, C, G, 4>(scale, weights, entries, carries),
                 5 => self.sweep::<S, C, G, 5>(scale, weights, entries, carries),
@@ -197,7 +198,10 @@ impl Pass<'_> {
                 };
                 // SAFETY: the values are within their axis, so `fits` has checked every index.
                 unsafe {
-                    while C::PAIRS_ROWS && value < middle.high.min(limit) {
+                    // Pairing needs registers, and with more axes the carries outweigh its gain.
+                    while const { C::PAIRS_ROWS && OUTER <= 2 && S::ACCUMULATOR_PAIRS > 1 }
+                        && value < middle.high.min(limit)
+                    {
                         plane.rows::<C, OUTER, 2>(scale, value, &mut keeps, &mut rows);
                         value += 2;
                     }

@@ -50,7 +50,7 @@ impl Shape {
         for time in times {
             // Only the first track can be yet to begin, and only the last can be over.
             let (has_begun, is_over) = (
-                time >= tracks.shift || count == 0,
+                time >= tracks.shift,
                 count > 0 && done[count] == copies[count],
             );
             let active = 2 - usize::from(has_begun)..count + 1 - usize::from(is_over);

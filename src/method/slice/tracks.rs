@@ -49,8 +49,9 @@ impl Tracks {
             shift,
             count: 0,
         };
-        if tracks.markable() > 0 {
-            tracks.count = ((tracks.markable() + shift - 1) / tracks.width() + 1) as usize;
+        match tracks.markable() {
+            0 => tracks.shift = 0,
+            markable => tracks.count = ((markable + shift - 1) / tracks.width() + 1) as usize,
         }
         (tracks.count <= MAX_TRACKS).then_some(tracks)
     }
