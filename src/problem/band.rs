@@ -76,15 +76,6 @@ impl Band {
         self == self.negated()
     }
 
-    /// The same places, with zero at another; `None` unless it is strictly inside.
-    pub fn starting_at(self, below: u64) -> Option<Self> {
-        (0 < below && below < self.width()).then(|| Self {
-            below,
-            above: self.width() - below,
-            ..self
-        })
-    }
-
     /// Whether the places read the same backwards, wherever zero is.
     pub fn is_palindrome(self) -> bool {
         self.holes == self.negated().holes

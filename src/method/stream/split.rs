@@ -2,6 +2,7 @@
 //! the count is a product of `g` counts for the set divided by `g`.
 
 use num_bigint::BigUint;
+use num_integer::Integer;
 
 use super::cost::{self, Length};
 use super::run::{Goal, StreamWalk};
@@ -13,7 +14,7 @@ use crate::cost::integers::{answer_bytes, printing_seconds};
 use crate::error::Result;
 use crate::method::engine::Context;
 use crate::method::walk;
-use crate::problem::{Band, Comb, Problem, Task};
+use crate::problem::{Band, Displacements, Problem, Task};
 
 pub struct Split {
     band: Band,
@@ -28,13 +29,15 @@ impl Split {
             .band()
             .map_or(!problem.pattern().is_cyclic, Band::has_holes)
             .then_some(())?;
-        let (comb, m) = (Comb::of(&problem.straight())?, problem.symbols());
-        let step = u64::try_from(comb.step)
-            .ok()
-            .filter(|&step| step > 1 && comb.first % comb.step == 0)?;
-        let band = comb
-            .teeth
-            .starting_at(u64::try_from(-comb.first / comb.step).ok()?)?;
+        let (set, m) = (problem.straight(), problem.symbols());
+        let step = set.ranges().iter().fold(
+            0,
+            |step: i128, &(a, b)| if a < b { 1 } else { step.gcd(&a) },
+        );
+        let step = u64::try_from(step).ok().filter(|&step| step > 1)?;
+        let divided = set.ranges().iter().map(|&(a, _)| a / i128::from(step));
+        let band = Band::of(&Displacements::of_ranges(divided.map(|a| (a, a))))
+            .filter(|band| band.below > 0 && band.above > 0)?;
         Some(Self {
             band,
             symbols: [m / step, m / step + 1],
