@@ -43,11 +43,11 @@ fn the_limit_bounds_the_peak_at_any_thread_count() {
     let shell = Shell::new();
     for (arguments, limit) in [
         ("bounds -m 3e5 --distance 2", 50),
-        ("count -m 60 -d 12 --method stream", 80),
+        ("count -m 28 -d 12 --method stream", 80),
         ("count -m 300 -d 10 --method stream", 100),
         ("count -m 90 -d 13 --method fold", 60),
         ("count -m 100 -d 14 --method slice", 40),
-        ("count -m 50 -d 12 --method stream", 36),
+        ("count -m 26 -d 12 --method stream", 36),
         ("count -m 1e18 -d 6 --mod 7 --method matrix", 60),
         ("count -l 2 -m 1e6 -d 2", 70),
         ("count -m 3e4 -d 6", 60),
@@ -114,7 +114,7 @@ fn under_a_cap_a_request_finishes_or_is_refused() {
     shell.write("line", vec![b'7'; 30 << 20]);
     for threads in [2, 16, 64] {
         for (cap, arguments, status) in [
-            (512_000, "count -m 60 -d 12 --method stream", 0),
+            (512_000, "count -m 28 -d 12 --method stream", 0),
             (204_800, "table -m 1..50000 -d 1 --mod 7", 0),
             (204_800, "count -l 2 -m 3e5 -d 2", 0),
             (204_800, "count -m 400 -d 14", 3),

@@ -41,25 +41,59 @@ fn granted(pointer: *mut u8) -> *mut u8 {
     pointer
 }
 
-// SAFETY: every call goes to the system's allocator with the caller's own promises.
+/// glibc cannot reuse what it frees of blocks with a large alignment, and each thread then wastes a
+/// megabyte. So such a block is cut from a plain one, whose address is kept just before it.
+fn enclosing(layout: Layout) -> Option<Layout> {
+    const PLAIN_ALIGN: usize = 16;
+    let plain = Layout::from_size_align(layout.size() + layout.align(), PLAIN_ALIGN);
+    plain.ok().filter(|_| layout.align() > PLAIN_ALIGN)
+}
+
+fn allocate(layout: Layout, system: impl Fn(Layout) -> *mut u8) -> *mut u8 {
+    let Some(plain) = enclosing(layout) else {
+        return granted(system(layout));
+    };
+    let start = granted(system(plain));
+    // SAFETY: the block starts from 16 to `align` bytes into the plain one, which has that to spare.
+    unsafe {
+        let block = start.add(layout.align() - start.addr() % layout.align());
+        block.cast::<*mut u8>().sub(1).write(start);
+        block
+    }
+}
+
+// SAFETY: every block is the system's or lies within one, and its layout alone tells which.
 unsafe impl GlobalAlloc for Heap {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: as above.
-        granted(unsafe { System.alloc(layout) })
+        // SAFETY: the caller promises a size above zero.
+        allocate(layout, |layout| unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as above.
-        granted(unsafe { System.alloc_zeroed(layout) })
+        allocate(layout, |layout| unsafe { System.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: as above.
-        granted(unsafe { System.realloc(pointer, layout, size) })
+        // SAFETY: the caller promises a block of `layout`, and a valid new size.
+        unsafe {
+            if enclosing(layout).is_none() {
+                return granted(System.realloc(pointer, layout, size));
+            }
+            let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
+            moved.copy_from_nonoverlapping(pointer, size.min(layout.size()));
+            self.dealloc(pointer, layout);
+            moved
+        }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: as above.
-        unsafe { System.dealloc(pointer, layout) }
+        // SAFETY: the caller promises a block that `allocate` gave for `layout`.
+        unsafe {
+            match enclosing(layout) {
+                Some(plain) => System.dealloc(pointer.cast::<*mut u8>().sub(1).read(), plain),
+                None => System.dealloc(pointer, layout),
+            }
+        }
     }
 }
