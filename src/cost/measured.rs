@@ -101,6 +101,8 @@ measured! {
     register_pair = 1.4e-9;
     /// The same for each unit of the order; also one term of a check by convolution.
     register_term = 3e-7;
+    /// Its quasi-linear form, for each unit of the order and each halving.
+    register_level = 7e-7;
     /// Bostan-Mori, for each entry and level of a step's transforms.
     descent_butterfly = 1.1e-9;
     /// Starting such a step.

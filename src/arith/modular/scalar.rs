@@ -12,7 +12,8 @@ pub struct Modulus(pub u64);
 impl Modulus {
     #[inline]
     pub fn reduce(self, x: u128) -> u64 {
-        (x % u128::from(self.0)) as u64
+        // Dividing a single word is several times faster.
+        u64::try_from(x).map_or_else(|_| (x % u128::from(self.0)) as u64, |x| x % self.0)
     }
 
     #[inline]

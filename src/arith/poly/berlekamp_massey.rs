@@ -3,10 +3,15 @@
 //! Modulo a prime this is Berlekamp-Massey, in O(terms^2). Modulo `p^e` it is the extension by
 //! Reeds and Sloane, which grows `e` recurrences side by side, led by `1, p, p^2, ...`.
 
+use super::long_register::{self, DIRECT_STEPS};
 use crate::arith::modular::Modulus;
 use crate::arith::modular::primes::factor;
+use crate::arith::simd::Backend;
 use crate::error::Result;
 use crate::progress::Meter;
+
+/// From this many terms on, a prime takes the quasi-linear way.
+pub const LONG_TERMS: usize = 1 << 13;
 
 /// `sum(taps[i] * terms[k - i]) = 0` for every `k >= length` so far.
 #[derive(Clone)]
@@ -32,14 +37,17 @@ impl Failure {
 
 /// The denominator `q` of the generating function: `q[0] = 1`, and its length is the order
 /// plus one, even when it ends in zeros.
-pub fn shortest(modulus: u64, terms: &[u64], meter: Meter) -> Result<Vec<u64>> {
+pub fn shortest(backend: Backend, modulus: u64, terms: &[u64], meter: Meter) -> Result<Vec<u64>> {
     let (whole, factors) = (Modulus(modulus), factor(modulus));
     let registers: u32 = factors.iter().map(|&(_, e)| e).sum();
     let mut combined = vec![1 % modulus];
     for (p, e) in factors {
         let power = p.pow(e);
-        let taps =
-            modulo_prime_power(p, e, terms, meter.part(f64::from(e) / f64::from(registers)))?;
+        let meter = meter.part(f64::from(e) / f64::from(registers));
+        let taps = match e == 1 && terms.len() >= LONG_TERMS {
+            true => long_register::shortest(backend, Modulus(p), terms, DIRECT_STEPS, meter)?,
+            false => modulo_prime_power(p, e, terms, meter)?,
+        };
         // One modulo this prime power, and zero modulo the others.
         let selector = whole.mul(modulus / power, Modulus(power).inverse(modulus / power));
         combined.resize(combined.len().max(taps.len()), 0);
@@ -135,7 +143,7 @@ mod tests {
             modulus in prop::sample::select(vec![2u64, 4, 6, 8, 9, 12]),
             terms in prop::collection::vec(0..72u64, 0..6),
         ) {
-            let taps = shortest(modulus, &terms, silent()).unwrap();
+            let taps = shortest(Backend::best(), modulus, &terms, silent()).unwrap();
             prop_assert!(annihilates(modulus, &taps, &terms));
             if let Some(order) = (taps.len() as u32).checked_sub(2) {
                 for code in 0..modulus.pow(order) {
@@ -144,6 +152,20 @@ mod tests {
                     prop_assert!(!annihilates(modulus, &shorter, &terms));
                 }
             }
+        }
+
+        #[test]
+        fn halving_finds_a_register_as_short(
+            p in prop::sample::select(vec![2u64, 3, 7, 998244353, (1 << 61) - 1]),
+            runs in prop::collection::vec((any::<u64>(), 0..40usize), 0..25),
+            direct_steps in 1..20usize,
+        ) {
+            // Runs of zeros make the length jump.
+            let run = |&(term, zeros): &(u64, usize)| std::iter::repeat_n(0, zeros.saturating_sub(30)).chain([term]);
+            let terms: Vec<u64> = runs.iter().flat_map(run).collect();
+            let taps = long_register::shortest(Backend::best(), Modulus(p), &terms, direct_steps, silent()).unwrap();
+            prop_assert!(taps[0] == 1 && annihilates(p, &taps, &terms));
+            prop_assert_eq!(taps.len(), modulo_prime_power(p, 1, &terms, silent()).unwrap().len());
         }
 
         #[test]
@@ -157,7 +179,7 @@ mod tests {
                 let taps = seed.iter().map(|&(_, c, k)| c << (k % 3));
                 terms.push(Modulus(modulus).dot(taps.zip(terms.iter().rev().copied())));
             }
-            let taps = shortest(modulus, &terms[..2 * seed.len()], silent()).unwrap();
+            let taps = shortest(Backend::best(), modulus, &terms[..2 * seed.len()], silent()).unwrap();
             prop_assert!(taps.len() <= seed.len() + 1);
             prop_assert!(annihilates(modulus, &taps, &terms));
         }

@@ -3,10 +3,11 @@
 use std::sync::OnceLock;
 
 use num_bigint::BigUint;
+use rayon::prelude::*;
 
 use crate::arith::modular::Modulus;
 use crate::arith::modular::primes::transform_primes;
-use crate::arith::poly::ntt::{Field, Transform, with_field};
+use crate::arith::poly::ntt::{Field, PARALLEL_LEN, Transform, with_field};
 use crate::arith::simd::buffer::zeroed;
 use crate::arith::simd::{Backend, Block, LANES, Lanes, Simd};
 
@@ -129,24 +130,39 @@ pub fn convolve(backend: Backend, modulus: Modulus, a: &[u64], b: &[u64]) -> Vec
     let terms = a.len() + b.len() - 1;
     let (basis, len) = (Basis::get(), terms.next_power_of_two());
     let transform = basis.transform(backend, len);
-    let [mut x, y] = [a, b].map(|words| {
+    let transformed = |words| {
         let mut data = embed_all(transform, backend, words, len);
         transform.forward(backend, &mut data);
         data
-    });
-    with_field!(transform, backend, |field| {
-        for (x, y) in x.iter_mut().zip(&y) {
-            *x = field.block(field.mul(field.get(x), field.get(y)));
-        }
-    });
+    };
+    let (mut x, y) = match std::ptr::eq(a, b) {
+        true => (transformed(a), None),
+        false if len < PARALLEL_LEN => (transformed(a), Some(transformed(b))),
+        false => rayon::join(|| transformed(a), || Some(transformed(b))),
+    };
+    x.par_chunks_mut(PARALLEL_LEN)
+        .enumerate()
+        .for_each(|(index, chunk)| {
+            with_field!(transform, backend, |field| {
+                for (i, x) in (index * PARALLEL_LEN..).zip(chunk) {
+                    *x = field
+                        .block(field.mul(field.get(x), field.get(y.as_ref().map_or(x, |y| &y[i]))));
+                }
+            })
+        });
     transform.inverse(backend, &mut x);
     let (projection, scale) = (Projection::new(modulus), basis.digit_scale(transform, len));
     let mut product = vec![0; terms];
-    with_field!(transform, backend, |field| {
-        for (word, residues) in product.iter_mut().zip(&x) {
-            *word = projection.read(field, residues, &scale);
-        }
-    });
+    product
+        .par_chunks_mut(PARALLEL_LEN)
+        .zip(x.par_chunks(PARALLEL_LEN))
+        .for_each(|(words, chunk)| {
+            with_field!(transform, backend, |field| {
+                for (word, residues) in words.iter_mut().zip(chunk) {
+                    *word = projection.read(field, residues, &scale);
+                }
+            })
+        });
     product
 }
 

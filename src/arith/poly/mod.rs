@@ -3,4 +3,5 @@
 pub mod berlekamp_massey;
 pub mod bostan_mori;
 pub mod convolution;
+mod long_register;
 pub mod ntt;

@@ -64,6 +64,16 @@ pub fn most_primes(task: Task) -> usize {
     8 * last_term(task).primes() as usize + 32
 }
 
+/// Modulo a prime to this power.
+fn register_seconds(order: f64, exponent: u32, slowdown: f64) -> f64 {
+    match exponent == 1 && 2.0 * order >= berlekamp_massey::LONG_TERMS as f64 {
+        true => MEASURED.register_level * slowdown * order * (order / 128.0).log2(),
+        false => {
+            f64::from(exponent) * order * (MEASURED.register_pair * order + MEASURED.register_term)
+        }
+    }
+}
+
 pub fn cost(
     task: Task,
     Setting {
@@ -78,11 +88,15 @@ pub fn cost(
         states: order,
         ..sequence_of(task.problem).cost(last_term(task), 0, 2.0 * order, slowdown)
     };
-    let register = MEASURED.register_pair * order * order + MEASURED.register_term * order;
+
     if let Some(modulus) = task.modulus {
-        let registers: u32 = factor(modulus).iter().map(|&(_, e)| e).sum();
+        let exponents = factor(modulus).into_iter().map(|(_, e)| e);
+        let registers: u32 = exponents.clone().sum();
         return Cost {
-            serial_seconds: walk.serial_seconds + register * f64::from(registers),
+            serial_seconds: walk.serial_seconds
+                + exponents
+                    .map(|e| register_seconds(order, e, slowdown))
+                    .sum::<f64>(),
             shared_bytes: walk.shared_bytes
                 + order * (32.0 * f64::from(registers) + TRANSFORM_BYTES),
             ..walk
@@ -90,7 +104,9 @@ pub fn cost(
     }
     let primes = (walk.primes * (1.0 + coefficient_share(task))).ceil();
     let crt = tree_seconds(61.0 * primes, slowdown) + MEASURED.small_crt_prime * primes;
-    let lifting = (2.0 + 1.3 * coefficient_share(task) * primes) * register + 4.0 * order * crt;
+    let lifting = (2.0 + 1.3 * coefficient_share(task) * primes)
+        * register_seconds(order, 1, slowdown)
+        + 4.0 * order * crt;
     Cost {
         primes,
         units: (walk.units * (1.0 + coefficient_share(task))).ceil(),
@@ -140,7 +156,7 @@ pub fn series(task: Task, context: Context) -> Result<Series> {
 /// The shortest recurrence of the terms, which cannot be longer than the bound unless one is wrong.
 /// Older jobs stored no surplus.
 fn register(modulus: u64, terms: &[u64], bound: u64, context: Context) -> Result<Vec<u64>> {
-    let taps = berlekamp_massey::shortest(modulus, terms, context.meter)?;
+    let taps = berlekamp_massey::shortest(context.backend, modulus, terms, context.meter)?;
     if taps.len() as u64 > bound + 1 || (terms.len() as u64) < 2 * bound {
         return Err(Error::CheckFailed(format!(
             "the terms modulo {modulus} fit no recurrence of order {bound}; suspect this machine's memory, or a bug"

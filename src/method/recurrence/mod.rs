@@ -1,8 +1,7 @@
 //! Very large `m`: derive the linear recurrence in `m` with proof, then jump to term `m`.
 //!
 //! The order is at most `B = (N + (λ+1)^d) / 2`, or `N` in a band that is not symmetric.
-//! Deriving it takes `2B` streamed terms and O(B^2)
-//! operations a prime; the jump takes O(log m) polynomial products.
+//! Deriving it takes `2B` streamed terms a prime; the jump takes O(log m) polynomial products.
 
 pub mod derive;
 pub mod power;
