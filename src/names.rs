@@ -96,5 +96,7 @@ named_enum! {
         Ranked = "ranked",
         /// From rounded counts, in time linear in `m`. It needs a narrow band.
         Walk = "walk",
+        /// Whichever is faster on this machine, for when no seed has to keep its words.
+        Fastest = "fastest",
     }
 }

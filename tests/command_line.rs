@@ -185,7 +185,7 @@ fn json_has_the_promised_fields() {
         shell.json("count -l 2 -m 6 -d 2"),
         json!({"lambda": 2, "m": 6, "n": 12, "d": 2, "value": "54073"})
     );
-    assert_eq!(shell.json("plan -m 1000 -d 330")["method"], "fold");
+    assert_eq!(shell.json("plan -m 1000 -d 500")["method"], "fold");
     assert_eq!(
         shell.json("plan -l 3 -m 100 -d 3")["methods"][2]["states"],
         580

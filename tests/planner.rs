@@ -26,7 +26,7 @@ fn each_region_gets_its_method() {
         choice(Ball::new(1, u64::MAX, 8), &modular),
         Method::Recurrence
     );
-    assert_eq!(choice(Ball::new(1, 1000, 330), &exact), Method::Fold);
+    assert_eq!(choice(Ball::new(20, 20, 9), &exact), Method::Fold);
     assert_eq!(choice(Ball::new(1, 175, 18), &exact), Method::Slice);
     assert_eq!(choice(Ball::new(1, 2000, 1000), &exact), Method::Fold);
     assert_eq!(choice(Ball::new(4, 9, u64::MAX), &exact), Method::Closed);

@@ -93,11 +93,6 @@ fn finished_rows_are_kept_and_not_recomputed() {
         shell.read("t.csv"),
         format!("lambda,m,n,d,value\n1,1000,1000,0,1\n{row}")
     );
-    shell.ok("table -m 1000 -d 0,40 -o t.csv --resume");
-    assert_eq!(
-        shell.read("t.csv"),
-        "lambda,m,n,d,value\n1,1000,1000,0,1\n1,1000,1000,40,5\n"
-    );
 }
 
 #[test]

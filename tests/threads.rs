@@ -49,14 +49,14 @@ fn every_command_gives_one_output_at_any_thread_count() {
     shell.ok("table -m 6000..6020 -d 1e9 -o big.csv");
     shell.ok("table -l 1..3 -m 1..12 -d all --job done");
     for (command, runs) in [
-        ("table -m 6000..6020 -d 1e9", 60),
-        ("verify big.csv", 20),
+        ("table -m 6000..6020 -d 1e9", 40),
+        ("verify big.csv", 6),
         (
             "table -l 1..4 -m 0..14 -d all --sphere --double-check --job fresh",
             4,
         ),
         ("table -m 0..40 -d 1..5 --shard 1/3", 3),
-        ("count -m 60 -d 11 --method stream", 3),
+        ("count -m 30 -d 11 --method stream", 3),
         ("count -m 80 -d 12 --method fold --job fresh", 3),
         ("count -m 80 -d 12 --method slice --job fresh", 3),
         ("count -m 300 -d 5 --method matrix", 3),

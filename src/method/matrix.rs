@@ -25,7 +25,13 @@ pub struct Squaring;
 fn schedule(task: Task, states: f64) -> (u32, f64, f64) {
     let splits = (states / STRASSEN_THRESHOLD as f64).log2().ceil().max(0.0);
     let limbs = limbs(task.modulus.unwrap_or(u64::MAX >> 3)) as f64;
-    let products = (states + 4.0).powi(3) * limbs * (7.0f64 / 8.0).powf(splits);
+    let share = (7.0f64 / 8.0).powf(splits);
+    let share = if stream::band_of(task.problem).is_symmetric() {
+        share.min(0.5 + 16.0 / states)
+    } else {
+        share
+    };
+    let products = (states + 4.0).powi(3) * limbs * share;
     let square = products * MEASURED.matrix_product
         + states * states * MEASURED.matrix_entry
         + MEASURED.matrix_start;
@@ -53,8 +59,7 @@ impl Engine for Squaring {
                 * slowdown;
         let copies = match squarings {
             0 => 1.0,
-            _ if states > STRASSEN_THRESHOLD as f64 => 6.0,
-            _ => 5.0,
+            _ => 6.0,
         };
         Cost {
             states,
@@ -69,6 +74,10 @@ impl Engine for Squaring {
         walk::value(
             &MatrixWalk {
                 task,
+                mirror: count_vectors::mirror(
+                    task.problem.lambda() as usize,
+                    stream::band_of(task.problem),
+                ),
                 transfer: TransferMatrix::new(task.problem.lambda(), stream::band_of(task.problem)),
             },
             task,
@@ -80,6 +89,8 @@ impl Engine for Squaring {
 struct MatrixWalk<'a> {
     task: Task<'a>,
     transfer: TransferMatrix,
+    /// In a symmetric band, a step read backwards is a step between the mirror images.
+    mirror: Option<Vec<usize>>,
 }
 
 impl Walk for MatrixWalk<'_> {
@@ -135,7 +146,10 @@ impl Walk for MatrixWalk<'_> {
         while exponent > 0 {
             let (seconds, work);
             if exponent > last_exponent && exponent % 2 == 0 {
-                matrix = multiplier.multiply(&matrix, &matrix, scratch);
+                matrix = match &self.mirror {
+                    Some(mirror) => multiplier.mirrored_square(&matrix, mirror, scratch),
+                    None => multiplier.multiply(&matrix, &matrix, scratch),
+                };
                 (exponent, seconds, work) = (exponent / 2, square, size.saturating_pow(3));
             } else {
                 vector = matrix.apply(modulus, &vector);

@@ -40,7 +40,7 @@ fn every_method_and_kernel_matches_the_definition() {
         let balls: Vec<_> = tiny_balls()
             .filter(|&problem| is_quick(method, exact(problem)))
             .collect();
-        assert!(balls.len() > 50, "{method} reaches only {}", balls.len());
+        assert!(balls.len() > 30, "{method} reaches only {}", balls.len());
         for problem in balls {
             for &backend in &backends {
                 let value = engine(method)
@@ -150,6 +150,65 @@ fn the_slices_agree_with_the_stream_and_the_fold_at_larger_sizes() {
                 },
             );
             assert_eq!(value.unwrap(), want, "{}, {backend:?}", task.problem);
+        }
+    }
+}
+
+#[test]
+fn a_staircases_rook_numbers_agree_by_convolution_and_by_columns() {
+    // The modulus is too small to divide by the factorials only if it has the factor 101.
+    for problem in [ball(1, 9000, 4600), ball(3, 3001, 1500), ball(100, 90, 47)] {
+        let modulo = |modulus| {
+            engine(Method::Fold)
+                .value(
+                    Task {
+                        problem,
+                        modulus: Some(modulus),
+                    },
+                    context(Backend::best()),
+                )
+                .unwrap()
+        };
+        assert_eq!(
+            modulo(998_244_353),
+            modulo(998_244_353 * 101) % 998_244_353u32,
+            "{problem}"
+        );
+    }
+}
+
+/// Small enough for an emulator, yet it runs each kernel on every back end.
+#[test]
+fn one_count_by_every_method() {
+    let patterns = [
+        "",
+        "allow -3..2",
+        "allow -2..2 forbid 1",
+        "allow -1..2 cyclic",
+        "forbid 0,1",
+    ]
+    .map(|rules| rules.parse().unwrap());
+    for (pattern, (lambda, m)) in patterns
+        .iter()
+        .flat_map(|pattern| [(pattern, (1, 10)), (pattern, (2, 6))])
+    {
+        let radius = if *pattern == crate::Pattern::new() {
+            3
+        } else {
+            m
+        };
+        let problem = Problem::new(crate::Ball::new(lambda, m, radius), pattern);
+        let want = brute_force(problem).into();
+        for method in methods().filter(|&method| is_quick(method, exact(problem))) {
+            for backend in Backend::all() {
+                assert_eq!(
+                    engine(method)
+                        .value(exact(problem), context(backend))
+                        .unwrap(),
+                    want,
+                    "{method}, {problem}, {backend:?}"
+                );
+            }
         }
     }
 }

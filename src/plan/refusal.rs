@@ -50,12 +50,6 @@ pub fn of_count(task: Task, asked: Method, estimate: &Estimate, planner: &Planne
         && (digits > MANY_DIGITS || answer_bytes(size::bits(problem)) > machine.memory);
     let is_in_reach =
         |(seconds, bytes): (f64, f64)| machine.allows(seconds / machine.cores as f64, bytes);
-    if task.modulus.is_none() {
-        let offer = Offer::new(problem, ADVISED_DIGITS)
-            .filter(|offer| is_in_reach((offer.seconds, offer.bytes)));
-        let has_estimate = offer.is_some() || problem.trivial() == Some(Trivial::WholeSpace);
-        advice.extend(has_estimate.then(|| "its leading digits (permball estimate)".into()));
-    }
     if is_long
         && problem.trivial().is_none()
         && let Some(equations) = Equations::of(problem)
@@ -84,6 +78,12 @@ pub fn of_count(task: Task, asked: Method, estimate: &Estimate, planner: &Planne
         "m={}",
         nearest(1, problem.symbols(), |m| fits(problem.with_symbols(m)))
     ));
+    if task.modulus.is_none() {
+        let offer = Offer::new(problem, ADVISED_DIGITS)
+            .filter(|offer| is_in_reach((offer.seconds, offer.bytes)));
+        let has_estimate = offer.is_some() || problem.trivial() == Some(Trivial::WholeSpace);
+        advice.extend(has_estimate.then(|| "its leading digits (permball estimate)".into()));
+    }
 
     let length = match is_long {
         true => format!(

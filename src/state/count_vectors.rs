@@ -15,6 +15,27 @@ pub fn ranking(lambda: usize, band: Band) -> Ranking {
     )
 }
 
+/// For each rank, that of the mirror image: the digits reversed, and each taken from λ. `None`
+/// unless the band is symmetric.
+pub fn mirror(lambda: usize, band: Band) -> Option<Vec<usize>> {
+    let (ranking, mut ranks) = (
+        band.is_symmetric().then(|| ranking(lambda, band))?,
+        Vec::new(),
+    );
+    ranking.for_each(lambda * band.above as usize, |_, digits| {
+        ranks.push(
+            ranking.rank(
+                &digits
+                    .iter()
+                    .rev()
+                    .map(|digit| lambda - digit)
+                    .collect::<Vec<_>>(),
+            ),
+        );
+    });
+    Some(ranks)
+}
+
 /// Their number, N, from a table. Only for a band that is in reach.
 pub fn exact(lambda: usize, band: Band) -> usize {
     let band = band.leaning_down();

@@ -37,6 +37,21 @@ impl Matrix {
             .collect()
     }
 
+    /// Sets entry (row, i) to `entry(row, columns[i])`.
+    fn fill_rows(&mut self, columns: &[usize], entry: impl Fn(usize, usize) -> u64 + Sync) {
+        let rows = self
+            .entries
+            .par_chunks_mut(self.size)
+            .enumerate()
+            .with_min_len(TASK_ROWS);
+        rows.for_each(|(row, slots)| {
+            slots
+                .iter_mut()
+                .zip(columns)
+                .for_each(|(slot, &column)| *slot = entry(row, column))
+        });
+    }
+
     /// Quadrant 0 to 3 in reading order, padded with zeros when the size is odd.
     fn quadrant(&self, index: usize) -> Self {
         let half = self.size.div_ceil(2);
@@ -89,7 +104,7 @@ impl Multiplier {
     /// Reusing `scratch` from product to product keeps the heap from fragmenting.
     pub fn multiply(self, a: &Matrix, b: &Matrix, scratch: &mut Vec<Block>) -> Matrix {
         if a.size <= self.strassen_threshold.max(1) {
-            return self.blocked(a, b, scratch);
+            return self.blocked(a, b, false, scratch);
         }
         let add = |x: Matrix, y: &Matrix| x.combine(y, |x, y| self.modulus.add(x, y));
         let sub = |x: Matrix, y: &Matrix| x.combine(y, |x, y| self.modulus.sub(x, y));
@@ -112,7 +127,25 @@ impl Multiplier {
         c
     }
 
-    fn blocked(self, a: &Matrix, b: &Matrix, panels: &mut Vec<Block>) -> Matrix {
+    /// The square of a matrix that becomes symmetric when its columns are swapped in pairs by
+    /// `mirror`. Its square does too, so half of it is enough.
+    pub fn mirrored_square(self, a: &Matrix, mirror: &[usize], scratch: &mut Vec<Block>) -> Matrix {
+        let size = a.size;
+        // Seven eighths, a few times over, take long to beat a half.
+        if size > 8 * self.strassen_threshold {
+            return self.multiply(a, a, scratch);
+        }
+        let mut b = Matrix::zero(size);
+        b.fill_rows(mirror, |row, column| a.entries[row * size + column]);
+        let lower = self.blocked(a, &b, true, scratch);
+        b.fill_rows(mirror, |row, column| {
+            lower.entries[row.max(column) * size + row.min(column)]
+        });
+        b
+    }
+
+    /// With `lower_only`, entries above the diagonal may be left out.
+    fn blocked(self, a: &Matrix, b: &Matrix, lower_only: bool, panels: &mut Vec<Block>) -> Matrix {
         let (size, limbs) = (a.size, limbs(self.modulus.0));
         let span = size.div_ceil(size.div_ceil(MAX_DEPTH / limbs));
         let mut c = Matrix::zero(size);
@@ -123,13 +156,20 @@ impl Multiplier {
             let tasks = c.entries.par_chunks_mut(TASK_ROWS * size);
             tasks
                 .zip(a.entries.par_chunks(TASK_ROWS * size))
-                .for_each(|(output, rows)| {
+                .enumerate()
+                .with_max_len(1)
+                .for_each(|(task, (output, rows))| {
+                    let columns = if lower_only {
+                        size.min((task + 1) * TASK_ROWS)
+                    } else {
+                        size
+                    };
                     let strips = pack_rows(
                         rows.chunks(size).map(|row| &row[inner.clone()]),
                         depth,
                         limbs,
                     );
-                    for (column, panel) in (0..size).step_by(LANES).zip(panels.chunks(depth)) {
+                    for (column, panel) in (0..columns).step_by(LANES).zip(panels.chunks(depth)) {
                         for (output, strip) in
                             output.chunks_mut(LANES * size).zip(strips.chunks(depth))
                         {

@@ -11,7 +11,7 @@ use crate::cli::failure::Outcome;
 use crate::cli::flags::{BallArgs, CenterArgs};
 use crate::cli::read::numbers;
 use crate::names::Sampler;
-use crate::ops::words::{fastest_sampler, sample};
+use crate::ops::words::sample;
 
 #[derive(Args)]
 pub struct SampleArgs {
@@ -37,13 +37,10 @@ pub fn run(app: &App, args: SampleArgs) -> Outcome {
     app.terminal.detail(|| format!("seed {seed}"));
     let (ball, options) = (args.ball.ball()?, args.ball.options(&app.options));
     let sampler = match (args.sampler, args.seed) {
-        (Sampler::Auto, None) => fastest_sampler(&ball, &options)?,
+        (Sampler::Auto, None) => Sampler::Fastest,
         (sampler, _) => sampler,
     };
-    if sampler == Sampler::Walk {
-        app.terminal
-            .detail(|| "the seed gives these words with --sampler walk".into());
-    }
+    app.terminal.detail(|| format!("sampler {sampler}"));
     let mut written = Ok(());
     sample(
         &ball,

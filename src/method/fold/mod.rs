@@ -46,7 +46,7 @@ impl Engine for Fold {
                 MEASURED.strict_fold_slowdown
             };
         if Rook::applies(task.problem) {
-            return Rook::cost(task.problem, base, slowdown);
+            return Rook::cost(task, base, slowdown);
         }
         let work = match best_strips(task.problem) {
             Some((_, work)) if work.peak <= MAX_STATES => work,

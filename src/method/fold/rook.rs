@@ -2,22 +2,26 @@
 //!
 //! The forbidden cells form two equal staircases of `k = (m - d - 1) λ` columns that share no
 //! row or column. With `r` the square of a staircase's rook polynomial, the permanent is the sum
-//! of `(-1)^j r[j] (n - j)!`. O(k^2 + n) operations a prime.
+//! of `(-1)^j r[j] (n - j)!`. That is O(k log k + n) operations a prime, or O(k^2 + n) under a
+//! modulus with a prime factor up to `k + λ`.
 
 use super::kernel::{PADDING, compute};
 use crate::arith::modular::Modulus;
+use crate::arith::modular::primes::factor;
 use crate::arith::modular::vector::{Moduli, WEIGHT_LIMIT, with_ring};
 use crate::arith::poly::convolution::convolve;
-use crate::arith::simd::Block;
+use crate::arith::simd::{Backend, Block};
 use crate::cost::{Cost, MEASURED};
 use crate::error::Result;
 use crate::method::checkpoint::Snapshot;
 use crate::method::labels::{permanent_from_rooks, unlabel};
 use crate::method::walk::{Unit, Walk};
-use crate::problem::Problem;
+use crate::problem::{Problem, Task};
 use crate::state::zigzag::Run;
 
 const MAX_LENGTH: f64 = 1e15;
+/// From this many columns on, a convolution is faster than adding them one by one.
+const CONVOLVED_COLUMNS: u64 = 4096;
 
 pub struct Rook<'a>(pub Problem<'a>);
 
@@ -30,14 +34,19 @@ impl Rook<'_> {
         problem.symbols().div_ceil(2) - 1 <= problem.radius()
     }
 
-    pub fn cost(problem: Problem, base: Cost, slowdown: f64) -> Cost {
+    pub fn cost(Task { problem, modulus }: Task, base: Cost, slowdown: f64) -> Cost {
         let (k, n) = (columns(problem) as f64, problem.length() as f64);
         if k >= WEIGHT_LIMIT as f64 / 2.0 || n > MAX_LENGTH {
             return Cost::out_of_reach(k + 1.0);
         }
+        let numbers = if can_convolve(problem, modulus) {
+            MEASURED.rook_column * k
+        } else {
+            MEASURED.rook_pair * k * k
+        };
         Cost {
             states: k + 1.0,
-            unit_seconds: slowdown * (MEASURED.rook_pair * k * k + MEASURED.rook_column * k)
+            unit_seconds: slowdown * (numbers + MEASURED.rook_column * k)
                 + MEASURED.factorial_position * n
                 + MEASURED.rook_start,
             unit_bytes: 600.0 * k,
@@ -52,6 +61,83 @@ impl Walk for Rook<'_> {
     }
 
     fn run(&self, unit: &mut Unit, _scratch: &mut Vec<Block>) -> Result<Vec<Vec<u64>>> {
+        let (modulus, backend) = (Modulus(unit.moduli[0]), unit.context.backend);
+        let rooks = match can_convolve(self.0, Some(modulus.0)) {
+            true => unit
+                .context
+                .meter
+                .advance(1.0)
+                .map(|()| self.by_convolution(backend, modulus))?,
+            false => self.by_columns(unit)?,
+        };
+        let permanent = permanent_from_rooks(
+            modulus,
+            &convolve(backend, modulus, &rooks, &rooks),
+            self.0.length() as u64,
+        );
+        Ok(vec![vec![unlabel(self.0, modulus, permanent)]])
+    }
+}
+
+/// It divides by the factorials up to `k + λ`. A word prime is beyond any of those.
+fn can_convolve(problem: Problem, modulus: Option<u64>) -> bool {
+    let is_coprime = |modulus| {
+        factor(modulus)
+            .iter()
+            .all(|&(p, _)| p > columns(problem) + problem.lambda())
+    };
+    columns(problem) >= CONVOLVED_COLUMNS && modulus.is_none_or(is_coprime)
+}
+
+impl Rook<'_> {
+    /// By the theorem of Goldman, Joichi and White, the sum of `r[k - j] x (x - 1) ... (x - j + 1)` is
+    /// `P(x) = ((x + 1) ... (x + λ))^(k/λ)`. So `r[k - j]` is the `j`-th difference of `P` at zero over
+    /// `j!`, which is the convolution of `P(x) / x!` with `(-1)^i / i!`.
+    fn by_convolution(&self, backend: Backend, modulus: Modulus) -> Vec<u64> {
+        let (k, lambda) = (columns(self.0) as usize, self.0.lambda() as usize);
+        // Only the primes need powering; the other powers are products of two earlier ones.
+        let mut powers = vec![None; k + lambda + 1];
+        for x in 1..powers.len() {
+            let power =
+                *powers[x].get_or_insert_with(|| modulus.pow(x as u64, (k / lambda) as u64));
+            for y in 2..=x.min((k + lambda) / x) {
+                if powers[x * y].is_none() {
+                    powers[x * y] = powers[y].map(|other| modulus.mul(power, other));
+                }
+            }
+        }
+        let powers: Vec<u64> = powers.into_iter().map(|power| power.unwrap_or(1)).collect();
+        let running_product = |product: &mut u64, &factor: &u64| {
+            *product = modulus.mul(*product, factor);
+            Some(*product)
+        };
+        let products: Vec<u64> = powers.iter().scan(1, running_product).collect();
+
+        // From the top down, one inversion each serves all the products and all the factorials.
+        let (mut values, mut signs) = (vec![0; k + 1], vec![0; k + 1]);
+        let mut inverse_factorial = modulus.inverse(modulus.factorial(k as u64));
+        let mut inverse_product = modulus.inverse(products[k]);
+        for x in (0..=k).rev() {
+            values[x] = modulus.mul(
+                modulus.mul(products[x + lambda], inverse_product),
+                inverse_factorial,
+            );
+            signs[x] = if x % 2 == 0 {
+                inverse_factorial
+            } else {
+                modulus.sub(0, inverse_factorial)
+            };
+            inverse_factorial = modulus.mul(inverse_factorial, x as u64);
+            inverse_product = modulus.mul(inverse_product, powers[x]);
+        }
+        convolve(backend, modulus, &values, &signs)[..=k]
+            .iter()
+            .rev()
+            .copied()
+            .collect()
+    }
+
+    fn by_columns(&self, unit: &mut Unit) -> Result<Vec<u64>> {
         let (modulus, moduli) = (Modulus(unit.moduli[0]), Moduli::new(unit.moduli));
         let (backend, k) = (unit.context.backend, columns(self.0) as usize);
         let residues = |rooks: &[u64], len| {
@@ -97,12 +183,6 @@ impl Walk for Rook<'_> {
                 }
             })?;
         }
-        let rooks: Vec<u64> = residues(&old, k + 1);
-        let permanent = permanent_from_rooks(
-            modulus,
-            &convolve(backend, modulus, &rooks, &rooks),
-            self.0.length() as u64,
-        );
-        Ok(vec![vec![unlabel(self.0, modulus, permanent)]])
+        Ok(residues(&old, k + 1))
     }
 }

@@ -18,6 +18,5 @@ mod weight;
 
 pub use self::list::{Words, words};
 pub use self::rank::{rank, unrank};
-#[cfg(feature = "cli")]
-pub use self::sample::fastest_sampler;
+
 pub use self::sample::sample;

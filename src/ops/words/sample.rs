@@ -81,19 +81,6 @@ fn seconds_if_allowed(problem: Problem, sampler: Sampler, machine: &Machine) -> 
     }
 }
 
-/// For when no seed has to keep its words.
-#[cfg(feature = "cli")]
-pub fn fastest_sampler(ball: &Ball, options: &Options) -> Result<Sampler> {
-    let (problem, machine) = (options.problem(*ball).clamped(), Machine::new(options)?);
-    let [ranked, walk] = [Sampler::Ranked, Sampler::Walk]
-        .map(|sampler| seconds_if_allowed(problem, sampler, &machine));
-    Ok(if walk < ranked {
-        Sampler::Walk
-    } else {
-        Sampler::Ranked
-    })
-}
-
 /// Gives `each` exactly uniform, independent words of the ball, until `count` or until it breaks.
 ///
 /// The `i`-th word depends only on the ball, the pattern, the center, the [`Sampler`], `seed` and
@@ -206,7 +193,8 @@ fn choose(
         .map(|sampler| seconds_if_allowed(problem, sampler, machine));
     let sampler = match asked {
         Sampler::Auto if ranked.is_infinite() && walk.is_finite() => Sampler::Walk,
-        Sampler::Auto => Sampler::Ranked,
+        Sampler::Fastest if walk < ranked => Sampler::Walk,
+        Sampler::Auto | Sampler::Fastest => Sampler::Ranked,
         asked => asked,
     };
     let (seconds, bytes) = cost(problem, sampler, machine);
