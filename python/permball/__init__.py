@@ -1,0 +1,387 @@
+"""Exact counts of permutations and words with restricted displacements.
+
+The words hold each of the symbols 1..m exactly `lam` times. A displacement is a symbol less the
+sorted word's symbol at its position, which for `lam=1` is p(i) - i.
+
+>>> count(3, 1), list(words(3, 1))
+(3, [[1, 2, 3], [1, 3, 2], [2, 1, 3]])
+
+Integers may be anything with `__index__`. The functions share these keywords, where they apply:
+
+allow, forbid
+    Displacements: an integer, any iterable of them such as `range(-2, 4)`, or text such as "-1..".
+    `allow` takes the place of `d`; `forbid` goes with either, or alone.
+cyclic
+    Take the displacements modulo m.
+mod, sphere, method, double_check, job
+    As the flags of `permball count --help`.
+memory, max_time
+    Limits, in bytes and seconds or as "4G" and "10m". A request beyond them raises `TooLarge`.
+threads, kernel, progress
+    The worker threads, the vector instructions, and whether to show a bar on stderr.
+
+Bad input raises `ValueError` or `TypeError`.
+"""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from typing import TYPE_CHECKING, Literal, overload
+
+from . import _arguments, _native
+from ._arguments import Call, Counting, Integer, Integers, Modular, Patterned, Resources
+from ._native import TooLarge
+from ._results import Bounds, Cost, Estimate, Plan, Rates, Recurrence, Row
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+__all__ = [
+    "Bounds",
+    "Cost",
+    "Estimate",
+    "Plan",
+    "Rates",
+    "Recurrence",
+    "Row",
+    "TooLarge",
+    "bounds",
+    "count",
+    "estimate",
+    "growth",
+    "plan",
+    "rank",
+    "recurrence",
+    "sample",
+    "table",
+    "terms",
+    "unrank",
+    "words",
+]
+
+_MAX_SAMPLED_SYMBOLS = 10**8
+
+
+def _natural(data: bytes) -> int:
+    return int.from_bytes(data, "little")
+
+
+def count(
+    m: Integer, d: Integer | None = None, *, lam: Integer = 1, **options: Unpack[Counting]
+) -> int:
+    """The number of words within d of the sorted word at every position.
+
+    >>> count(6, 2, lam=2)
+    54073
+    >>> count(10**18 - 1, 1, mod=10**9 + 7)
+    209783453
+    >>> count(10, forbid=[0, 1], cyclic=True)
+    439792
+    """
+    parameters = frequency, symbols, radius = _arguments.parameters(lam, m, d, options)
+    # These take a few milliseconds at most, so they need no thread of their own.
+    length = frequency * symbols
+    is_brief = options.keys() <= {"mod"} and (
+        length <= 32 or (frequency * radius <= 6 and length <= 2000)
+    )
+    with Call(options, Counting) as settings:
+        return _natural(_native.count(parameters, is_brief, settings))
+
+
+def terms(
+    m: Integers, d: Integer | None = None, *, lam: Integer = 1, **options: Unpack[Counting]
+) -> list[int]:
+    """The counts for several m, with shared work.
+
+    >>> terms(range(8), 2)
+    [1, 1, 2, 6, 14, 31, 73, 172]
+    """
+    cells = [_arguments.parameters(lam, each, d, options) for each in _arguments.several("m", m)]
+    with Call(options, Counting) as settings:
+        rows = _native.table(cells, settings)
+    for _, refusal in rows:
+        if refusal:
+            raise TooLarge(refusal)
+    return [_natural(value) for value, _ in rows]
+
+
+def table(
+    m: Integers,
+    d: Integers | Literal["all"] | None = None,
+    *,
+    lam: Integers = 1,
+    **options: Unpack[Counting],
+) -> list[Row]:
+    """Every combination, by lam, then d, then m. "all" is each d below m.
+
+    A cell that is too large gets a warning and the value None, and the rest still come.
+
+    >>> table(3, "all", lam=2)[1]
+    Row(lam=2, m=3, n=6, d=1, value=19)
+    """
+    frequencies, sizes = _arguments.several("lam", lam), _arguments.several("m", m)
+    is_all = isinstance(d, str) and d == "all"
+    if isinstance(d, str) and not is_all:
+        raise ValueError(f'd must be integers or "all", not {d!r}')
+    given = range(max(sizes, default=0)) if isinstance(d, str) else d
+    radii: list[int | None] = [None] if given is None else [*_arguments.several("d", given)]
+    if len(frequencies) * len(radii) * len(sizes) > _arguments.MAX_ITEMS:
+        raise TooLarge(f"the table has more than {_arguments.MAX_ITEMS} cells; split it")
+    cells = [
+        _arguments.parameters(frequency, size, radius, options)
+        for frequency in frequencies
+        for radius in radii
+        for size in sizes
+        if not is_all or (radius or 0) < size
+    ]
+    with Call(options, Counting) as settings:
+        values = _native.table(cells, settings)
+    rows = []
+    for (frequency, size, radius), (value, refusal) in zip(cells, values, strict=True):
+        if refusal:
+            warnings.warn(refusal, stacklevel=2)
+        rows.append(
+            Row(
+                frequency,
+                size,
+                frequency * size,
+                None if d is None else radius,
+                None if refusal else _natural(value),
+            )
+        )
+    return rows
+
+
+def plan(
+    m: Integer, d: Integer | None = None, *, lam: Integer = 1, **options: Unpack[Counting]
+) -> Plan:
+    """What `count` would take by each method, without running any.
+
+    >>> plan(10**18, 8, mod=998244353).method
+    'recurrence'
+    """
+    parameters = _arguments.parameters(lam, m, d, options)
+    with Call(options, Counting) as settings:
+        method, figures = _native.plan(parameters, settings)
+    return Plan(method, [Cost(*each) for each in figures])
+
+
+def estimate(
+    m: Integer,
+    d: Integer | None = None,
+    *,
+    lam: Integer = 1,
+    digits: Integer = 15,
+    **options: Unpack[Patterned],
+) -> Estimate:
+    """The leading digits of a count: exact where that is quick, and otherwise not proved.
+
+    >>> estimate(10**9 - 1, 1, digits=6).value
+    '7.95232e208987639'
+    """
+    parameters = _arguments.parameters(lam, m, d, options)
+    with Call(options, Patterned) as settings:
+        return Estimate(*_native.estimate(parameters, _arguments.word("digits", digits), settings))
+
+
+def recurrence(
+    d: Integer | None = None, *, lam: Integer = 1, **options: Unpack[Modular]
+) -> Recurrence:
+    """The shortest linear recurrence in m, with proof.
+
+    >>> recurrence(1, lam=2).signature
+    [3, 3, -2]
+    """
+    with Call(options, Modular) as settings:
+        lists = _native.recurrence(
+            _arguments.word("lam", lam), _arguments.radius(d, options), settings
+        )
+    return Recurrence(*([int.from_bytes(x, "little", signed=True) for x in each] for each in lists))
+
+
+@overload
+def growth(
+    d: Integer | None = None,
+    *,
+    lam: Integer = 1,
+    digits: Integer = 20,
+    constant: Literal[False] = False,
+    **options: Unpack[Patterned],
+) -> Decimal: ...
+@overload
+def growth(
+    d: Integer | None = None,
+    *,
+    lam: Integer = 1,
+    digits: Integer = 20,
+    constant: Literal[True],
+    **options: Unpack[Patterned],
+) -> tuple[Decimal, Decimal]: ...
+def growth(
+    d: Integer | None = None,
+    *,
+    lam: Integer = 1,
+    digits: Integer = 20,
+    constant: bool = False,
+    **options: Unpack[Patterned],
+) -> Decimal | tuple[Decimal, Decimal]:
+    """The limit of count(m)**(1/m), cut off after `digits` decimals, each of them proved.
+
+    With `constant`, also c of count(m) ~ c * rate**m. Its formula is fitted, not proved.
+
+    >>> growth(1, digits=10)
+    Decimal('1.6180339887')
+    >>> growth(1, digits=3, constant=True)
+    (Decimal('1.618'), Decimal('0.724'))
+    """
+    given = (
+        _arguments.word("lam", lam),
+        _arguments.radius(d, options),
+        _arguments.word("digits", digits),
+    )
+    with Call(options, Patterned) as settings:
+        rate = Decimal(_native.growth(*given, settings))
+        return (rate, Decimal(_native.growth_constant(*given, settings))) if constant else rate
+
+
+@overload
+def bounds(
+    m: Integer,
+    distance: Integer,
+    *,
+    lam: Integer = 1,
+    estimate: Literal[False] = False,
+    **options: Unpack[Resources],
+) -> Bounds: ...
+@overload
+def bounds(
+    m: Integer,
+    distance: Integer,
+    *,
+    lam: Integer = 1,
+    estimate: Literal[True],
+    **options: Unpack[Resources],
+) -> Rates: ...
+def bounds(
+    m: Integer,
+    distance: Integer,
+    *,
+    lam: Integer = 1,
+    estimate: bool = False,
+    **options: Unpack[Resources],
+) -> Bounds | Rates:
+    """Bounds on the most words that can be at least `distance` apart from one another.
+
+    With `estimate`, only their rates, which are then not proved.
+
+    >>> bounds(7, 3)[:5]
+    (5040, 30, 24, 240, 140)
+    """
+    given = (
+        _arguments.word("lam", lam),
+        _arguments.word("m", m),
+        _arguments.word("distance", distance),
+    )
+    with Call(options, Resources) as settings:
+        if estimate:
+            rates, decimals = _native.estimate_rates(given, settings)
+            return Rates(*(round(rate, decimals) for rate in rates))
+        sizes, rates = _native.bounds(given, settings)
+    return Bounds._make([*map(_natural, sizes), Rates(*rates)])
+
+
+def words(
+    m: Integer,
+    d: Integer | None = None,
+    *,
+    lam: Integer = 1,
+    center: Iterable[Integer] | None = None,
+    **options: Unpack[Patterned],
+) -> Iterator[list[int]]:
+    """Every word once, lazily, around the sorted word or `center`.
+
+    >>> sorted(words(3, forbid=0))
+    [[2, 3, 1], [3, 1, 2]]
+    """
+    parameters = _arguments.parameters(lam, m, d, options)
+    with Call(options, Patterned) as settings:
+        return _native.words(
+            parameters, None if center is None else _arguments.symbols("center", center), settings
+        )
+
+
+def sample(
+    m: Integer,
+    d: Integer | None = None,
+    *,
+    lam: Integer = 1,
+    count: Integer = 1,
+    seed: Integer | None = None,
+    center: Iterable[Integer] | None = None,
+    sampler: str | None = None,
+    **options: Unpack[Patterned],
+) -> list[list[int]]:
+    """Exactly uniform, independent words. A seed gives the same ones as in the command.
+
+    >>> sample(4, allow=[-1, 1], count=2)
+    [[2, 1, 4, 3], [2, 1, 4, 3]]
+    """
+    parameters, wanted = _arguments.parameters(lam, m, d, options), _arguments.word("count", count)
+    if wanted > 1 and wanted * (parameters[0] * parameters[1] + 8) > _MAX_SAMPLED_SYMBOLS:
+        raise TooLarge(
+            f"{wanted} words are too many for one list; draw them in parts, with a seed for each"
+        )
+    start = _natural(os.urandom(8)) if seed is None else _arguments.word("seed", seed)
+    with Call(options, Patterned, sampler or ("fastest" if seed is None else "auto")) as settings:
+        around = None if center is None else _arguments.symbols("center", center)
+        return _native.sample(parameters, around, start, wanted, settings)
+
+
+def rank(
+    m: Integer,
+    d: Integer | None = None,
+    word: Iterable[Integer] | None = None,
+    *,
+    lam: Integer = 1,
+    **options: Unpack[Patterned],
+) -> int:
+    """A word's place, from 0, in lexicographic order.
+
+    >>> rank(3, 1, [2, 1, 3]), rank(3, word=[3, 1, 2], forbid=0)
+    (2, 1)
+    """
+    if word is None:
+        raise TypeError("rank needs a word")
+    parameters = _arguments.parameters(lam, m, d, options)
+    with Call(options, Patterned) as settings:
+        return _natural(_native.rank(parameters, _arguments.symbols("word", word), settings))
+
+
+def unrank(
+    m: Integer,
+    d: Integer | None = None,
+    index: Integer | None = None,
+    *,
+    lam: Integer = 1,
+    **options: Unpack[Patterned],
+) -> list[int]:
+    """The word at a place, from 0, in lexicographic order.
+
+    >>> unrank(3, 1, 2)
+    [2, 1, 3]
+    """
+    if index is None:
+        raise TypeError("unrank needs an index")
+    parameters, place = (
+        _arguments.parameters(lam, m, d, options),
+        _arguments.integer("index", index),
+    )
+    if place < 0:
+        raise ValueError("index must not be negative")
+    with Call(options, Patterned) as settings:
+        return _native.unrank(
+            parameters, place.to_bytes(place.bit_length() // 8 + 1, "little"), settings
+        )

@@ -1,0 +1,144 @@
+"""From what callers pass to what the native module takes."""
+
+import operator
+import re
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any, SupportsFloat, SupportsIndex, TypeAlias, TypedDict
+
+from . import _native
+from ._progress import Listener
+
+Integer: TypeAlias = SupportsIndex
+Integers: TypeAlias = Integer | Iterable[Integer]
+UNLIMITED = 2**64 - 1
+MAX_THREADS = 4096
+MAX_ITEMS = 5_000_000
+BYTES = {
+    prefix + end: 1024**k for k, prefix in enumerate(["", *"kmgtp"]) for end in ("", "b", "ib")
+}
+SECONDS = {"ms": 1e-3, "": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+
+
+class Resources(TypedDict, total=False):
+    memory: Integer | str | None
+    max_time: SupportsFloat | str | None
+    threads: Integer | None
+    kernel: str
+    progress: bool
+
+
+class Patterned(Resources, total=False):
+    allow: Integers | str | None
+    forbid: Integers | str | None
+    cyclic: bool
+
+
+class Modular(Patterned, total=False):
+    mod: Integer | None
+    job: str | PathLike[str] | None
+
+
+class Counting(Modular, total=False):
+    sphere: bool
+    method: str
+    double_check: bool
+
+
+def integer(name: str, value: Integer) -> int:
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {type(value).__name__}") from None
+
+
+def word(name: str, value: Integer) -> int:
+    number = integer(name, value)
+    if not 0 <= number <= UNLIMITED:
+        raise ValueError(f"{name} must be from 0 to 2**64 - 1")
+    return number
+
+
+def several(name: str, values: Integers) -> list[int]:
+    """One integer or many. An endless iterator must not fill the memory."""
+    if not isinstance(values, Iterable):
+        return [integer(name, values)]
+    found = [integer(name, value) for value, _ in zip(values, range(MAX_ITEMS + 1), strict=False)]
+    if len(found) > MAX_ITEMS:
+        raise _native.TooLarge(f"{name} has more than {MAX_ITEMS} values")
+    return found
+
+
+def symbols(name: str, values: Iterable[Integer]) -> list[int]:
+    return [word(f"a symbol of {name}", value) for value in values]
+
+
+def radius(d: Integer | None, options: Mapping[str, Any]) -> int:
+    if d is None and options.get("allow") is None and options.get("forbid") is None:
+        raise TypeError("give d, allow or forbid")
+    if d is not None and options.get("allow") is not None:
+        raise ValueError("allow takes the place of d; give only one")
+    if d is None and options.get("sphere"):
+        raise ValueError("sphere needs d")
+    return UNLIMITED if d is None else word("d", d)
+
+
+def parameters(
+    lam: Integer, m: Integer, d: Integer | None, options: Mapping[str, Any]
+) -> tuple[int, int, int]:
+    return word("lam", lam), word("m", m), radius(d, options)
+
+
+def set_text(name: str, values: Integers | str) -> str:
+    if isinstance(values, range) and values.step == 1 and values.start < values.stop:
+        return f"{values.start}..{values.stop - 1}"
+    text = (
+        "".join(values.split())
+        if isinstance(values, str)
+        else ",".join(map(str, several(name, values)))
+    )
+    return text or "{}"
+
+
+def amount(name: str, value: Any, units: Mapping[str, float]) -> float:
+    if not isinstance(value, str):
+        return float(value)
+    match = re.fullmatch(r"\s*(\d+\.?\d*)\s*([a-z]*)\s*", value.lower())
+    if not match or match[2] not in units:
+        raise ValueError(f"{name} must be a number, or text such as '4G' or '10m', not {value!r}")
+    return float(match[1]) * units[match[2]]
+
+
+class Call:
+    """The settings of one call, for as long as its progress bar may show."""
+
+    def __init__(self, options: Mapping[str, Any], kind: type[Any], sampler: str = "auto") -> None:
+        if unknown := options.keys() - kind.__optional_keys__:
+            raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
+        given = {name: value for name, value in options.items() if value is not None}
+        rules = [
+            f"{name} {set_text(name, given[name])}" for name in ("allow", "forbid") if name in given
+        ]
+        pattern = " ".join(rules + ["cyclic"] * bool(given.get("cyclic")))
+        modulus = word("mod", given["mod"]) if "mod" in given else None
+        memory = given.get("memory")
+        if isinstance(memory, str):
+            memory = int(amount("memory", memory, BYTES))
+        max_time = amount("max_time", given["max_time"], SECONDS) if "max_time" in given else None
+        threads = word("threads", given.get("threads", 0))
+        if "threads" in given and not 1 <= threads <= MAX_THREADS:
+            raise ValueError(f"threads must be from 1 to {MAX_THREADS}")
+        self.listener = Listener(bool(given.get("progress")))
+        self.settings = _native.settings(
+            (pattern, modulus, bool(given.get("sphere")), bool(given.get("double_check"))),
+            (given.get("method", "auto"), given.get("kernel", "auto"), sampler),
+            (None if memory is None else word("memory", memory), max_time, threads),
+            given.get("job"),
+            self.listener,
+        )
+
+    def __enter__(self) -> _native.Settings:
+        return self.settings
+
+    def __exit__(self, *_: object) -> None:
+        self.listener.clear()

@@ -1,0 +1,64 @@
+from collections.abc import Callable, Sequence
+from os import PathLike
+from typing import TypeAlias, final
+
+__all__ = [
+    "Settings",
+    "TooLarge",
+    "Words",
+    "bounds",
+    "count",
+    "estimate",
+    "estimate_rates",
+    "growth",
+    "growth_constant",
+    "main",
+    "plan",
+    "rank",
+    "recurrence",
+    "sample",
+    "settings",
+    "table",
+    "unrank",
+    "words",
+]
+
+_Parameters: TypeAlias = tuple[int, int, int]
+
+class TooLarge(Exception): ...
+
+@final
+class Settings: ...
+
+@final
+class Words:
+    def __iter__(self) -> Words: ...
+    def __next__(self) -> list[int]: ...
+
+def settings(
+    quantity: tuple[str, int | None, bool, bool],
+    names: tuple[str, str, str],
+    limits: tuple[int | None, float | None, int],
+    job: str | PathLike[str] | None,
+    listener: Callable[[float | str], None],
+) -> Settings: ...
+def count(parameters: _Parameters, is_brief: bool, settings: Settings) -> bytes: ...
+def table(cells: Sequence[_Parameters], settings: Settings) -> list[tuple[bytes, str | None]]: ...
+def plan(
+    parameters: _Parameters, settings: Settings
+) -> tuple[str | None, list[tuple[str, float, float, float, float, bool]]]: ...
+def estimate(
+    parameters: _Parameters, digits: int, settings: Settings
+) -> tuple[str, float, bool]: ...
+def recurrence(lambda_: int, radius: int, settings: Settings) -> list[list[bytes]]: ...
+def growth(lambda_: int, radius: int, digits: int, settings: Settings) -> str: ...
+def growth_constant(lambda_: int, radius: int, digits: int, settings: Settings) -> str: ...
+def bounds(parameters: _Parameters, settings: Settings) -> tuple[list[bytes], list[float]]: ...
+def estimate_rates(parameters: _Parameters, settings: Settings) -> tuple[list[float], int]: ...
+def sample(
+    parameters: _Parameters, center: Sequence[int] | None, seed: int, count: int, settings: Settings
+) -> list[list[int]]: ...
+def words(parameters: _Parameters, center: Sequence[int] | None, settings: Settings) -> Words: ...
+def rank(parameters: _Parameters, word: Sequence[int], settings: Settings) -> bytes: ...
+def unrank(parameters: _Parameters, index: bytes, settings: Settings) -> list[int]: ...
+def main(arguments: Sequence[str]) -> int: ...

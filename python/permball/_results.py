@@ -1,0 +1,88 @@
+"""What the functions return, where that is more than a number."""
+
+from typing import Any, NamedTuple
+
+
+class Row(NamedTuple):
+    """A cell of a table. `d` is None if a pattern replaced it, and `value` if it was refused."""
+
+    lam: int
+    m: int
+    n: int
+    d: int | None
+    value: int | None
+
+
+class Estimate(NamedTuple):
+    """Leading digits, such as '1.2345e67'. Only those of an exact count are `proved`."""
+
+    value: str
+    log2: float
+    proved: bool
+
+
+class Cost(NamedTuple):
+    """What one method would take: `memory` is in bytes."""
+
+    method: str
+    states: float
+    primes: float
+    memory: float
+    seconds: float
+    fits: bool
+
+
+class Plan(NamedTuple):
+    """The method that `count` would take, or None if it would refuse; and each one's cost."""
+
+    method: str | None
+    methods: list[Cost]
+
+
+class Rates(NamedTuple):
+    """In bits a position."""
+
+    space: float
+    gilbert_varshamov: float
+    product: float
+    sphere_packing: float
+    anticode: float
+
+
+class Bounds(NamedTuple):
+    """All the words, then two lower and two upper bounds on the size of a code."""
+
+    space: int
+    gilbert_varshamov: int
+    product: int
+    sphere_packing: int
+    anticode: int
+    rates: Rates
+
+
+class Recurrence(NamedTuple):
+    """V(m) = signature[0] V(m-1) + signature[1] V(m-2) + ..., after the `initial` terms.
+
+    The numerator and the denominator of the generating function start at the constant term.
+    """
+
+    signature: list[int]
+    initial: list[int]
+    numerator: list[int]
+    denominator: list[int]
+
+    @property
+    def order(self) -> int:
+        return len(self.signature)
+
+    def generating_function(self, x: Any) -> Any:
+        """Its value at x, which may be a variable of Sage or SymPy.
+
+        >>> from fractions import Fraction
+        >>> Recurrence([1, 1], [1, 1], [1], [1, -1, -1]).generating_function(Fraction(1, 10))
+        Fraction(100, 89)
+        """
+        above, below = (
+            sum(c * x**k for k, c in enumerate(side)) for side in (self.numerator, self.denominator)
+        )
+        return above / below

@@ -1,0 +1,329 @@
+//! The native part of the Python package: the library's public API on plain types. Huge integers
+//! cross as little-endian bytes.
+
+mod call;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::borrow::Cow;
+    use std::ffi::OsString;
+    use std::ops::ControlFlow;
+    use std::path::PathBuf;
+    use std::time::Duration;
+
+    use permball::{Ball, BigInt, BigUint, Options};
+    use pyo3::exceptions::PyValueError;
+    use pyo3::prelude::*;
+
+    use crate::call::exception;
+    #[pymodule_export]
+    use crate::call::{Settings, TooLarge};
+
+    /// λ, `m` and `d`.
+    type Parameters = (u64, u64, u64);
+    type Bytes = Cow<'static, [u8]>;
+
+    fn ball((lambda, symbols, radius): Parameters) -> Ball {
+        Ball::new(lambda, symbols, radius)
+    }
+
+    fn bytes(value: &BigUint) -> Bytes {
+        value.to_bytes_le().into()
+    }
+
+    #[pyfunction]
+    fn settings(
+        quantity: (String, Option<u64>, bool, bool),
+        names: (String, String, String),
+        limits: (Option<u64>, Option<f64>, usize),
+        job: Option<PathBuf>,
+        listener: Py<PyAny>,
+    ) -> PyResult<Settings> {
+        let (
+            (pattern, modulus, sphere, double_check),
+            (method, kernel, sampler),
+            (memory, max_time, threads),
+        ) = (quantity, names, limits);
+        let named = || {
+            let options = Options::new()
+                .pattern(pattern.parse()?)
+                .sphere(sphere)
+                .double_check(double_check);
+            Ok(options
+                .method(method.parse()?)
+                .kernel(kernel.parse()?)
+                .sampler(sampler.parse()?))
+        };
+        let max_time = max_time.map(Duration::try_from_secs_f64).transpose();
+        let max_time =
+            max_time.map_err(|error| PyValueError::new_err(format!("max_time: {error}")))?;
+        let mut options = modulus
+            .into_iter()
+            .fold(named().map_err(exception)?, Options::modulus);
+        options = memory.into_iter().fold(options, Options::memory);
+        options = max_time.into_iter().fold(options, Options::max_time);
+        Ok(Settings {
+            has_job: job.is_some(),
+            options: job.into_iter().fold(options, Options::job),
+            threads,
+            listener,
+        })
+    }
+
+    #[pyfunction]
+    fn count(
+        py: Python,
+        parameters: Parameters,
+        is_brief: bool,
+        settings: &Settings,
+    ) -> PyResult<Bytes> {
+        let work = move |options: &Options| {
+            permball::count(&ball(parameters), options).map(|size| bytes(&size))
+        };
+        if is_brief {
+            settings.run_briefly(py, work)
+        } else {
+            settings.run(py, work)
+        }
+    }
+
+    /// For each cell, its value or else its refusal.
+    #[pyfunction]
+    fn table(
+        py: Python,
+        cells: Vec<Parameters>,
+        settings: &Settings,
+    ) -> PyResult<Vec<(Bytes, Option<String>)>> {
+        settings.run(py, move |options| {
+            let (balls, mut rows): (Vec<_>, _) =
+                (cells.into_iter().map(ball).collect(), Vec::new());
+            permball::table(&balls, options, |_, size| {
+                rows.push(size.map_or_else(
+                    |refusal| (Bytes::default(), Some(refusal.to_string())),
+                    |size| (bytes(&size), None),
+                ));
+                ControlFlow::Continue(())
+            })?;
+            Ok(rows)
+        })
+    }
+
+    type Figures = (String, f64, f64, f64, f64, bool);
+
+    #[pyfunction]
+    fn plan(
+        py: Python,
+        parameters: Parameters,
+        settings: &Settings,
+    ) -> PyResult<(Option<String>, Vec<Figures>)> {
+        let plan = settings.run(py, move |options| {
+            permball::plan(&ball(parameters), options)
+        })?;
+        let figures = plan.estimates.iter().map(|e| {
+            (
+                e.method.to_string(),
+                e.states,
+                e.primes,
+                e.memory,
+                e.seconds,
+                e.fits,
+            )
+        });
+        Ok((
+            plan.choice.ok().map(|method| method.to_string()),
+            figures.collect(),
+        ))
+    }
+
+    #[pyfunction]
+    fn estimate(
+        py: Python,
+        parameters: Parameters,
+        digits: u64,
+        settings: &Settings,
+    ) -> PyResult<(String, f64, bool)> {
+        let found = settings.run(py, move |options| {
+            permball::estimate(&ball(parameters), digits, options)
+        })?;
+        Ok((found.value, found.log2, found.proved))
+    }
+
+    /// The signature, the initial terms, the numerator and the denominator, in two's complement.
+    #[pyfunction]
+    fn recurrence(
+        py: Python,
+        lambda_: u64,
+        radius: u64,
+        settings: &Settings,
+    ) -> PyResult<[Vec<Bytes>; 4]> {
+        let found = settings.run(py, move |options| {
+            permball::recurrence(lambda_, radius, options)
+        })?;
+        let signed = |values: Vec<BigInt>| {
+            values
+                .iter()
+                .map(|value| value.to_signed_bytes_le().into())
+                .collect()
+        };
+        Ok([
+            found.signature,
+            found.initial,
+            found.numerator,
+            found.denominator,
+        ]
+        .map(signed))
+    }
+
+    #[pyfunction]
+    fn growth(
+        py: Python,
+        lambda_: u64,
+        radius: u64,
+        digits: u64,
+        settings: &Settings,
+    ) -> PyResult<String> {
+        settings.run(py, move |options| {
+            Ok(permball::growth(lambda_, radius, digits, options)?.lower)
+        })
+    }
+
+    #[pyfunction]
+    fn growth_constant(
+        py: Python,
+        lambda_: u64,
+        radius: u64,
+        digits: u64,
+        settings: &Settings,
+    ) -> PyResult<String> {
+        settings.run(py, move |options| {
+            permball::growth_constant(lambda_, radius, digits, options)
+        })
+    }
+
+    #[pyfunction]
+    fn bounds(
+        py: Python,
+        parameters: Parameters,
+        settings: &Settings,
+    ) -> PyResult<([Bytes; 5], [f64; 5])> {
+        let (lambda, symbols, distance) = parameters;
+        let found = settings.run(py, move |options| {
+            permball::bounds(lambda, symbols, distance, options)
+        })?;
+        let sizes = [
+            &found.space,
+            &found.gilbert_varshamov,
+            &found.product,
+            &found.sphere_packing,
+            &found.anticode,
+        ];
+        Ok((sizes.map(bytes), sizes.map(|size| found.rate(size))))
+    }
+
+    #[pyfunction]
+    fn estimate_rates(
+        py: Python,
+        parameters: Parameters,
+        settings: &Settings,
+    ) -> PyResult<([f64; 5], u32)> {
+        let (lambda, symbols, distance) = parameters;
+        let found = settings.run(py, move |options| {
+            permball::estimate_rates(lambda, symbols, distance, options)
+        })?;
+        Ok((
+            [
+                found.space,
+                found.gilbert_varshamov,
+                found.product,
+                found.sphere_packing,
+                found.anticode,
+            ],
+            found.decimals,
+        ))
+    }
+
+    #[pyfunction]
+    fn sample(
+        py: Python,
+        parameters: Parameters,
+        center: Option<Vec<u64>>,
+        seed: u64,
+        count: u64,
+        settings: &Settings,
+    ) -> PyResult<Vec<Vec<u64>>> {
+        settings.run(py, move |options| {
+            let mut words = Vec::new();
+            permball::sample(
+                &ball(parameters),
+                center.as_deref(),
+                seed,
+                count,
+                options,
+                |word| {
+                    words.push(word.to_vec());
+                    ControlFlow::Continue(())
+                },
+            )?;
+            Ok(words)
+        })
+    }
+
+    #[pyclass(module = "permball._native")]
+    struct Words(permball::Words);
+
+    #[pymethods]
+    impl Words {
+        fn __iter__(this: PyRef<Self>) -> PyRef<Self> {
+            this
+        }
+
+        /// A loop in C, such as `list`, looks for Ctrl-C only if we do.
+        fn __next__(&mut self, py: Python) -> PyResult<Option<Vec<u64>>> {
+            py.check_signals().map(|()| self.0.next())
+        }
+    }
+
+    #[pyfunction]
+    fn words(
+        py: Python,
+        parameters: Parameters,
+        center: Option<Vec<u64>>,
+        settings: &Settings,
+    ) -> PyResult<Words> {
+        settings.run(py, move |options| {
+            permball::words(&ball(parameters), center.as_deref(), options).map(Words)
+        })
+    }
+
+    #[pyfunction]
+    fn rank(
+        py: Python,
+        parameters: Parameters,
+        word: Vec<u64>,
+        settings: &Settings,
+    ) -> PyResult<Bytes> {
+        settings.run(py, move |options| {
+            permball::rank(&ball(parameters), &word, options).map(|rank| bytes(&rank))
+        })
+    }
+
+    #[pyfunction]
+    fn unrank(
+        py: Python,
+        parameters: Parameters,
+        index: &[u8],
+        settings: &Settings,
+    ) -> PyResult<Vec<u64>> {
+        let index = BigUint::from_bytes_le(index);
+        settings.run(py, move |options| {
+            permball::unrank(&ball(parameters), &index, options)
+        })
+    }
+
+    #[pyfunction]
+    fn main(py: Python, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| permball::cli::main(arguments))
+    }
+}

@@ -1,0 +1,160 @@
+"""The installed package, as its users call it."""
+
+import doctest
+import itertools
+import math
+import multiprocessing
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import permball
+import pytest
+import sympy
+
+COMMAND = Path(sys.executable).with_name("permball")
+ENDLESS = {"m": 10**7, "d": 11, "mod": 7, "method": "stream"}
+
+
+def command(arguments):
+    return subprocess.run([COMMAND, *arguments.split()], capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("module", [permball, permball._results])
+def test_the_docstrings_examples(module):
+    failed, tried = doctest.testmod(module)
+    assert tried > 0 and failed == 0
+
+
+def test_counts_match_the_definition():
+    for allow, cyclic in itertools.product([range(-2, 4), [-1, 2], [], 0], [False, True]):
+        allowed = [allow] if allow == 0 else allow
+        steps = {x % 6 for x in allowed} if cyclic else set(allowed)
+        want = [
+            list(word)
+            for word in itertools.permutations(range(1, 7))
+            if all(((x - i) % 6 if cyclic else x - i) in steps for i, x in enumerate(word, 1))
+        ]
+        assert permball.count(6, allow=allow, cyclic=cyclic) == len(want)
+        assert sorted(permball.words(6, allow=allow, cyclic=cyclic)) == want
+
+
+@pytest.mark.parametrize("kind", [np.int64, np.uint8, sympy.Integer])
+def test_any_integer_type_will_do(kind):
+    assert permball.count(kind(6), kind(2), lam=kind(2), mod=kind(100)) == 73
+    assert permball.terms(map(kind, [4, 5]), forbid=[kind(0)]) == [9, 44]
+    assert permball.unrank(3, 1, kind(2)) == [2, 1, 3]
+    assert permball.terms(np.arange(4), 1) == [1, 1, 2, 3]
+
+
+def test_huge_integers_never_cross_as_text():
+    # Python refuses to convert more than 4,300 digits.
+    assert permball.count(3000, 3000) == math.factorial(3000)
+    last = permball.unrank(3000, 3000, math.factorial(3000) - 1)
+    assert last == list(range(3000, 0, -1))
+    assert permball.rank(3000, 3000, last) == math.factorial(3000) - 1
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "cause"),
+    [
+        (lambda: permball.count(5.0, 1), TypeError, "m must be an integer"),
+        (lambda: permball.count(-5, 1), ValueError, "m must be from 0"),
+        (lambda: permball.count(5, 2**64), ValueError, "d must be from 0"),
+        (lambda: permball.count(5), TypeError, "give d"),
+        (lambda: permball.count(5, 1, allow=[1]), ValueError, "only one"),
+        (lambda: permball.count(5, 1, mod=0), ValueError, "modulus"),
+        (lambda: permball.count(5, 1, method="guess"), ValueError, "guess"),
+        (lambda: permball.count(5, 1, modulus=7), TypeError, "modulus"),
+        (lambda: permball.count(5, 1, threads=0), ValueError, "threads"),
+        (lambda: permball.count(5, 1, max_time=math.nan), ValueError, "max_time"),
+        (lambda: permball.count(5, 1, memory="lots"), ValueError, "memory"),
+        (lambda: permball.count(5, allow="3..1"), ValueError, "backwards"),
+        (lambda: permball.count(5, allow=[2**70]), ValueError, "set"),
+        (lambda: permball.growth(2, mod=7), TypeError, "mod"),
+        (lambda: permball.rank(3, 1, [3, 2, 1]), ValueError, "outside"),
+        (lambda: permball.unrank(3, 1, 3), ValueError, "out of range"),
+        (lambda: permball.sample(5, allow=[-1, 1]), ValueError, "no word"),
+        (lambda: permball.sample(5, 1, count=10**15), permball.TooLarge, "too many"),
+        (lambda: permball.count(1000, 40), permball.TooLarge, "What would work"),
+        (lambda: permball.count(1000, 10, memory="100k"), permball.TooLarge, "memory"),
+        (lambda: permball.terms([5, 1000], 40), permball.TooLarge, "m=1000"),
+    ],
+)
+def test_errors_name_their_cause(call, error, cause):
+    with pytest.raises(error, match=cause) as caught:
+        call()
+    assert type(pickle.loads(pickle.dumps(caught.value))) is error
+
+
+def test_a_table_goes_on_past_a_refusal():
+    with pytest.warns(UserWarning, match="d=40 is too large"):
+        assert [row.value for row in permball.table(1000, [40, 0])] == [None, 1]
+
+
+def test_the_command_agrees_with_the_module():
+    lines = command("sample -m 52 -d 5 --count 3 --seed 1").stdout.splitlines()
+    assert permball.sample(52, 5, count=3, seed=1) == [list(map(int, x.split())) for x in lines]
+    assert command("count -m 10 --forbid 0,1 --cyclic").stdout == "439792\n"
+    assert [command(x).returncode for x in ("count -m 5", "count -m 1000 -d 40")] == [2, 3]
+
+
+def test_ctrl_c_interrupts_while_other_threads_run(capsys):
+    def press():
+        # This thread runs only if the count has let go of the GIL.
+        while "%" not in capsys.readouterr().err:
+            time.sleep(0.01)
+        signal.raise_signal(signal.SIGINT)
+
+    threading.Thread(target=press, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        permball.count(**ENDLESS, progress=True)
+    assert permball.count(300, 7, mod=10**6) == permball.count(300, 7) % 10**6
+
+
+def test_an_interrupted_job_has_saved_its_walk(tmp_path):
+    def press():
+        while not (tmp_path / "permball.job").exists():
+            time.sleep(0.01)
+        signal.raise_signal(signal.SIGINT)
+
+    threading.Thread(target=press, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        permball.count(**ENDLESS, job=tmp_path)
+    assert list(tmp_path.glob("walk-*"))
+
+
+def both_sizes(m):
+    return permball.count(m, 2), permball.count(m, 8)
+
+
+def test_threads_and_forked_processes():
+    sizes = range(40, 56)
+    want = list(zip(permball.terms(sizes, 2), permball.terms(sizes, 8), strict=True))
+    assert [both_sizes(m) for m in sizes] == want
+    with ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(both_sizes, sizes)) == want
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.map_async(both_sizes, sizes).get(timeout=120) == want
+
+
+def test_inside_sage():
+    sage = pytest.importorskip("sage.all__sagemath_modules")
+    size, radius = sage.Integer(14), sage.Integer(3)
+    band = sage.matrix(sage.ZZ, size, size, lambda i, j: int(0 < abs(i - j) <= radius))
+    assert permball.count(size, radius, forbid=sage.Integer(0)) == band.permanent()
+
+    # Pasted as a user would: through Sage's preparser, with over 13,000 terms.
+    ring = sage.PolynomialRing(sage.GF(998244353), "x")
+    text = command("recurrence -d 8 --mod 998244353").stdout.splitlines()[-1].split(": ")[1]
+    sides = [
+        sage.sage_eval(f"({side})", locals={"x": ring.gen()}) for side in text[1:-1].split(")/(")
+    ]
+    series = sides[0].multiplication_trunc(sides[1].inverse_series_trunc(31), 31)
+    assert series[30] == permball.count(30, 8, mod=998244353)
