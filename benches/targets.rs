@@ -1,14 +1,17 @@
-//! The methods through the public API. Every timed answer is checked by another method.
+//! The methods through the public API. Timed counts of balls are checked by another method.
 
 mod common;
 
 use std::cell::LazyCell;
 use std::hint::black_box;
+use std::ops::ControlFlow;
 
 use common::{PRIME, group, label, residue};
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
-use permball::Method::{Baseline, Fold, Matrix, Recurrence, Stream, Subset};
-use permball::{Ball, Method, Options, count, to_decimal, words};
+use permball::Method::{Baseline, Fold, Matrix, Recurrence, Slice, Stream, Subset};
+use permball::{
+    Ball, Method, Options, Sampler, count, estimate, growth, sample, table, to_decimal, words,
+};
 
 /// Times each method on each ball, printing included.
 fn compare(
@@ -59,6 +62,13 @@ fn exact(criterion: &mut Criterion) {
         &[Fold],
         Stream,
         &[(10, 20, 4), (1, 90, 12)],
+    );
+    compare(
+        criterion,
+        "slice",
+        &[Slice],
+        Fold,
+        &[(1, 200, 40), (1, 300, 60), (1, 120, 14)],
     );
     let far = [
         (2, 10_000_000, 2),
@@ -112,5 +122,68 @@ fn listing(criterion: &mut Criterion) {
     });
 }
 
-criterion_group!(benches, exact, modular, listing);
+/// A rate comes with its own proof, and the tests check estimates.
+fn asymptotics(criterion: &mut Criterion) {
+    let (mut group, options) = (group(criterion, "asymptotic"), Options::new());
+    for (lambda, d) in [(1, 12), (1, 100), (10, 10), (1, 1000)] {
+        group.bench_function(
+            BenchmarkId::new("growth", format!("{lambda},{d}")),
+            |bencher| {
+                bencher.iter(|| growth(lambda, d, 30, &options).unwrap());
+            },
+        );
+    }
+    let ball = Ball::new(1, 1000, 100);
+    group.bench_function(BenchmarkId::new("estimate", label(ball)), |bencher| {
+        bencher.iter(|| estimate(&ball, 15, &options).unwrap());
+    });
+}
+
+/// Exact counts pass the spare prime's check.
+fn patterns(criterion: &mut Criterion) {
+    let mut group = group(criterion, "pattern");
+    for (sizes, rules, modulus) in [
+        (1000..=1000, "allow -10..10", None),
+        (1000..=1000, "allow -9..11", None),
+        (1000..=1000, "allow -10..10 forbid 0", None),
+        (2000..=2000, "forbid -700,700", Some(924_844_033)),
+        (1000..=1000, "forbid -4..4", None),
+        (0..=200, "allow -6..6 forbid 0 cyclic", None),
+        (32..=32, "allow -10..10 forbid 0 cyclic", None),
+    ] {
+        let options = modulus.into_iter().fold(
+            Options::new().pattern(rules.parse().unwrap()),
+            Options::modulus,
+        );
+        let balls: Vec<_> = sizes.map(|m| Ball::new(1, m, u64::MAX)).collect();
+        let row = |_, size: permball::Result<_>| {
+            black_box(to_decimal(&size.unwrap()));
+            ControlFlow::Continue(())
+        };
+        group.bench_function(rules, |bencher| {
+            bencher.iter(|| table(&balls, &options, row).unwrap())
+        });
+    }
+}
+
+fn sampling(criterion: &mut Criterion) {
+    let (ball, options) = (
+        Ball::new(1, 1_000_000, 5),
+        Options::new().sampler(Sampler::Walk),
+    );
+    group(criterion, "sample").bench_function(BenchmarkId::new("walk", label(ball)), |bencher| {
+        bencher
+            .iter(|| sample(&ball, None, 1, 1, &options, |_| ControlFlow::Continue(())).unwrap());
+    });
+}
+
+criterion_group!(
+    benches,
+    exact,
+    modular,
+    asymptotics,
+    patterns,
+    sampling,
+    listing
+);
 criterion_main!(benches);

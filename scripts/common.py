@@ -74,12 +74,16 @@ def flags(case: Case) -> list[object]:
     return ["-l", case[0], "-m", case[1], "-d", case[2]]
 
 
-def best_count(case: Case, *extra: object, runs: int = 3) -> Run:
+def best_of(arguments: Sequence[object], runs: int) -> Run:
     """The fastest of a few runs; a long one is not repeated."""
-    best = permball("count", *flags(case), *extra)
-    for _ in range(runs - 1 if best.seconds < 10 else 0):
-        best = min(best, permball("count", *flags(case), *extra), key=lambda run: run.seconds)
+    best = permball(*arguments)
+    for _ in range(runs - 1 if best.seconds < 5 else 0):
+        best = min(best, permball(*arguments), key=lambda run: run.seconds)
     return best
+
+
+def best_count(case: Case, *extra: object, runs: int = 3) -> Run:
+    return best_of(["count", *flags(case), *extra], runs)
 
 
 def estimates(case: Case, *extra: object) -> tuple[str | None, dict[str, dict[str, Any]]]:
@@ -116,6 +120,8 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def duration(seconds: float) -> str:
     if seconds >= 600:
         return f"{seconds / 60:.0f} min"
+    if seconds < 0.0009995:
+        return f"{seconds * 1e6:.3g} µs"
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 

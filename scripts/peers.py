@@ -1,94 +1,114 @@
-"""Races permball against other packages."""
+"""Races the Python package against other packages, all in this process."""
 
-import shutil
-import subprocess
+import importlib
+import math
 import sys
+import time
 from collections.abc import Callable
+from typing import Any
 
-from common import ROOT, Case, best_count, duration, label, markdown, permball, timed
+from common import Case, duration, label, markdown
 
-ENVIRONMENT = ROOT / "target/peers"
-PYTHON_PACKAGES = ("passagemath-modules", "python-flint")
-Answer = tuple[str, float]
-
-
-def install() -> None:
-    """Only into this checkout's target folder."""
-    if not (ENVIRONMENT / "bin/python").exists():
-        subprocess.run([sys.executable, "-m", "venv", ENVIRONMENT], check=True)
-    pip = [str(ENVIRONMENT / "bin/python"), "-m", "pip", "--disable-pip-version-check"]
-    subprocess.run([*pip, "install", "--quiet", *PYTHON_PACKAGES], check=True)
+PACKAGES = "passagemath-modules passagemath-pari python-flint"
+Work = Callable[[], Any]
 
 
-def require() -> None:
-    if not (ENVIRONMENT / "bin/python").exists():
-        sys.exit(f"the peers need {' and '.join(PYTHON_PACKAGES)}; --install puts them in target/")
-    if not shutil.which("gp"):
-        sys.exit("install PARI/GP, so that gp is on the PATH")
+def module(name: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        sys.exit(f"cannot import {name}; from the checkout, run: pip install . {PACKAGES}")
 
 
-def in_environment(peer: str, case: Case, stdin: str = "") -> Answer:
-    run = timed(
-        [ENVIRONMENT / "bin/python", ROOT / "scripts/peer_programs.py", peer, *case], stdin=stdin
-    )
-    return run.stdout, float(run.stderr.split()[-1])
-
-
-def sage(case: Case) -> Answer:
-    return in_environment("sage", case)
-
-
-def flint(case: Case) -> Answer:
-    recurrence = permball("recurrence", "-l", case[0], "-d", case[2], "--format=json")
-    return in_environment("flint", case, recurrence.stdout)
-
-
-def pari(case: Case) -> Answer:
+def band(case: Case, forbid: list[int]) -> list[list[int]]:
     lambda_, m, d = case
-    program = (
-        f"n = {lambda_ * m}; block(i) = (i - 1) \\ {lambda_};\n"
-        f"A = matrix(n, n, i, j, abs(block(i) - block(j)) <= {d}); t = getwalltime();\n"
-        f"print(matpermanent(A) / {lambda_}!^{m}); print(getwalltime() - t)"
-    )
-    answer, milliseconds = timed(["gp", "-q", "-s", "256M"], stdin=program + "\n").stdout.split()
-    return answer + "\n", int(milliseconds) / 1000
+    blocks = [position // lambda_ for position in range(lambda_ * m)]
+    return [[int(abs(j - i) <= d and j - i not in forbid) for j in blocks] for i in blocks]
 
 
-RACES: list[tuple[str, Callable[[Case], Answer], list[Case]]] = [
-    ("Sage, `ButeraPernici`", sage, [(1, 8, 2), (1, 100, 7)]),
-    ("PARI/GP, `matpermanent`", pari, [(1, 8, 2), (2, 11, 3), (1, 26, 11)]),
-    (
-        "FLINT, given the recurrence",
-        flint,
-        [
-            (2, 1000, 2),
-            (1, 100_000, 1),
-            (1, 1000, 6),
-            (1, 10**7, 1),
-            (2, 10**7, 2),
-            (1, 10**6, 4),
-            (3, 10**5, 3),
-        ],
-    ),
+def sage(case: Case, forbid: list[int]) -> Work:
+    """The permanent of the band, by the algorithm of Butera and Pernici."""
+    package = module("sage.all__sagemath_modules")
+    matrix, labellings = package.matrix(band(case, forbid)), math.factorial(case[0]) ** case[1]
+    # Sage remembers a matrix's results, so each run gets a copy.
+    return lambda: matrix.__copy__().permanent(algorithm="ButeraPernici") // labellings
+
+
+def pari(case: Case, forbid: list[int]) -> Work:
+    gp, rows = module("cypari2").Pari(), band(case, forbid)
+    matrix = gp.matrix(len(rows), len(rows), [entry for row in rows for entry in row])
+    return lambda: matrix.matpermanent() // math.factorial(case[0]) ** case[1]
+
+
+def flint(case: Case, forbid: list[int]) -> Work:
+    """Given the recurrence: x^(m/2) modulo its polynomial, then the square's value as a sum."""
+    package, (lambda_, m, d) = module("flint"), case
+    recurrence = module("permball").recurrence(d, lam=lambda_, forbid=forbid)
+    coefficients = [package.fmpz(c) for c in recurrence.signature]
+    terms = [package.fmpz(term) for term in recurrence.initial]
+    while len(terms) < 2 * len(coefficients):
+        terms.append(sum(c * term for c, term in zip(coefficients, reversed(terms), strict=False)))
+    characteristic = package.fmpz_poly([-c for c in reversed(coefficients)] + [1])
+
+    def work() -> Any:
+        power = package.fmpz_poly([1])
+        for place in range(m.bit_length() - 1, 0, -1):
+            power = (power**2).left_shift(m >> place & 1) % characteristic
+        parts = power.coeffs()
+        # One polynomial product gives every row of the Hankel matrix times the coefficients.
+        rows = package.fmpz_poly(terms[m % 2 :]) * package.fmpz_poly(parts[::-1])
+        return sum(part * rows[len(parts) - 1 + i] for i, part in enumerate(parts))
+
+    return work
+
+
+FAR: list[Case] = [
+    (2, 1000, 2),
+    (1, 10**5, 1),
+    (1, 1000, 6),
+    (1, 10**7, 1),
+    (1, 10**6, 4),
+    (3, 10**5, 3),
+]
+RACES: list[tuple[str, Callable[[Case, list[int]], Work], list[tuple[Case, list[int]]]]] = [
+    ("Sage, `ButeraPernici`", sage, [((1, 8, 2), []), ((1, 20, 3), []), ((1, 100, 7), [0])]),
+    ("PARI/GP, `matpermanent`", pari, [((1, 8, 2), []), ((2, 11, 3), [])]),
+    ("FLINT, given the recurrence", flint, [(case, []) for case in FAR]),
 ]
 
 
+def timed(work: Work) -> tuple[int, float]:
+    """The answer, and the least time of the runs that fit a second."""
+    best, end = math.inf, time.perf_counter() + 1
+    while (start := time.perf_counter()) < end:
+        answer = work()
+        best = min(best, time.perf_counter() - start)
+    return int(answer), best
+
+
+def row(name: str, theirs: Work, case: Case, forbid: list[int]) -> list[str]:
+    count, rules = module("permball").count, {"forbid": forbid} if forbid else {}
+    (want, their_time), (got, our_time) = (
+        timed(theirs),
+        timed(lambda: count(case[1], case[2], lam=case[0], **rules)),
+    )
+    if want != got:
+        sys.exit(f"{name} and permball disagree at {label(case)}")
+    ratio = their_time / our_time
+    verdict = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.1f}×" if ratio >= 1 else "**we lose**"
+    return [
+        name,
+        label(case) + (f", forbid {forbid[0]}" if forbid else ""),
+        duration(their_time),
+        duration(our_time),
+        verdict,
+    ]
+
+
 def race(small: bool) -> str:
-    require()
-    rows = []
-    for name, peer, cases in RACES:
-        for case in cases[:1] if small else cases:
-            (answer, seconds), ours = peer(case), best_count(case)
-            if answer != ours.stdout:
-                sys.exit(f"{name} and permball disagree at {label(case)}")
-            ratio = seconds / ours.seconds
-            verdict = (
-                f"{ratio:,.0f}×"
-                if ratio >= 10
-                else f"{ratio:.1f}×"
-                if ratio >= 1
-                else "**we lose**"
-            )
-            theirs = duration(seconds) if seconds else "under 1 ms"
-            rows.append([name, label(case), theirs, duration(ours.seconds), verdict])
+    rows = [
+        row(name, peer(case, forbid), case, forbid)
+        for name, peer, cases in RACES
+        for case, forbid in (cases[:1] if small else cases)
+    ]
     return markdown(["peer", "(λ, m, d)", "peer's time", "permball", "ratio"], rows)

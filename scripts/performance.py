@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures the tables of docs/performance.md, checks the answers, and writes them there.
 
-The peers need PARI/GP on the PATH, and --install once. Run on a quiet machine.
+The peers must be importable, with this checkout's package. Run on a quiet machine.
 """
 
 import argparse
@@ -19,6 +19,7 @@ from common import (
     Case,
     Run,
     best_count,
+    best_of,
     duration,
     estimates,
     flags,
@@ -35,6 +36,7 @@ MAIN_METHODS: list[tuple[str, Case]] = [
     ("stream", (2, 2000, 5)),
     ("fold", (1, 200, 40)),
     ("fold", (20, 20, 5)),
+    ("slice", (1, 105, 14)),
     ("matrix", (1, 1400, 5)),
     ("recurrence", (2, 5 * 10**6, 2)),
     ("recurrence", (3, 200_000, 3)),
@@ -51,15 +53,25 @@ TENFOLD: list[tuple[Case, Case]] = [
     ((1, 1000, 500), (1, 10_000, 5000)),
 ]
 COMMANDS = [
-    "count -m 200 -d 13 --method stream",
+    "count -m 1000 -d 10",
+    "count -m 1000 --allow -9..11",
+    "count -m 1000 -d 10 --forbid 0",
     "count -m 1e18 -d 8 --mod 998244353",
-    "count -l 20 -m 20 -d 4",
+    "count -l 2 -m 1e7 -d 2",
     "count -m 300 -d 60",
+    "count -m 120 -d 14",
+    "count -m 3e5 -d 15e4 --mod 998244353",
+    "count -m 2000 --forbid -700,700 --mod 924844033",
+    "count -m 1000 --forbid -4..4",
+    "count -m 32 -d 10 --forbid 0 --cyclic",
+    "table -m 0..200 -d 6 --forbid 0 --cyclic",
     "table -l 1..10 -m 1..20 -d all",
     "table -m 100 -d all",
-    "count -m 1000 -d 9",
-    "table -m 0..1000 -d 9",
-    "sample -m 10000 -d 5 --count 100 --seed 1",
+    "growth -d 12 --digits 30",
+    "growth -d 100 --digits 30",
+    "growth -d 1000 --digits 30",
+    "estimate -m 1000 -d 100",
+    "sample -m 1e6 -d 5",
     "sample -m 100 -d 25 --count 100 --seed 1",
     "list -m 1e5 -d 40 --limit 3",
     "list -l 2 -m 10 -d 2 --limit 1e7 -o /dev/null",
@@ -79,7 +91,7 @@ def side_by_side(command: list[object]) -> float:
 def commands(small: bool) -> str:
     rows = []
     for command in COMMANDS[-2:-1] if small else COMMANDS:
-        run = min((permball(*command.split()) for _ in range(2)), key=lambda run: run.seconds)
+        run = best_of(command.split(), runs=2)
         rows.append([f"`{command}`", duration(run.seconds), memory(run)])
     return markdown(["command", "time", "peak memory"], rows)
 
@@ -102,7 +114,7 @@ def hardware(small: bool) -> str:
     for method, case in [("stream", SMALL)] if small else MAIN_METHODS:
         command = ["count", *flags(case), "--method", method]
         ratios = []
-        for _ in range(5):
+        for _ in range(3):
             runs = [permball(*command, *variant) for variant in variants[: 3 if has_both else 2]]
             if len({run.stdout for run in runs}) != 1:
                 sys.exit(f"{label(case)}: the answers differ")
@@ -158,16 +170,13 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; default: all")
     parser.add_argument("--document", type=Path, default=ROOT / "docs/performance.md")
     parser.add_argument("--small", action="store_true", help="tiny inputs, to try the script")
-    parser.add_argument("--install", action="store_true", help="pip Sage and FLINT into target/")
     args = parser.parse_args()
     if unknown := set(args.sections) - set(SECTIONS):
         parser.error(f"unknown section {unknown.pop()}")
-    if args.install:
-        peers.install()
     print(machine())
     for name in args.sections or SECTIONS:
         table = SECTIONS[name](args.small)
-        write_section(args.document, name, table)
+        write_section(args.document, name, f"{table}\n\nOn {machine()}.")
         print(table, end="\n\n", flush=True)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from common import best_count, estimates, machine
 from plotting import new_plot, save
 
-METHODS = ("baseline", "subset", "stream", "matrix", "recurrence", "fold")
+METHODS = ("baseline", "subset", "stream", "matrix", "recurrence", "fold", "slice")
 
 
 def main() -> None:

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Recomputes the values of docs/records.md, each twice, and rewrites its tables and data files."""
+"""Recomputes the values of docs/records.md, checks them, and rewrites its tables and data files."""
 
 import argparse
 import gzip
@@ -7,37 +7,79 @@ import hashlib
 import json
 import sys
 from collections.abc import Callable, Iterator
-from fractions import Fraction
+from decimal import Decimal
 from pathlib import Path
 
-from common import ROOT, duration, machine, markdown, permball, published, write_section
+from common import ROOT, estimates, machine, markdown, permball, published, write_section
 
 PRIMES = (2**61 - 1, 2**61 - 31)
-DECIMALS = 20
 PLAIN_BYTES = 50_000
+
+
+def store(folder: Path, name: str, text: str) -> list[str]:
+    """Writes a file of values, and gives its link and the start of its digest."""
+    data = text.encode()
+    stored = name if len(data) < PLAIN_BYTES else f"{name}.gz"
+    packed = data if stored == name else gzip.compress(data, mtime=0)
+    (folder / "records" / stored).write_bytes(packed)
+    return [f"[{stored}](records/{stored})", f"`{hashlib.sha256(data).hexdigest()[:16]}`"]
+
+
+def listing(rows: list[list[str]]) -> str:
+    return markdown(["command", "values", "SHA-256 begins"], rows)
 
 
 def tables(folder: Path, entries: list[tuple[str, str]]) -> str:
     """Runs each table on two disjoint sets of primes, and stores it."""
-    rows = []
-    for name, arguments in entries:
-        command = f"table {arguments} --double-check"
-        run = permball(*command.split())
-        data = run.stdout.encode()
-        stored = name if len(data) < PLAIN_BYTES else f"{name}.gz"
-        (folder / "records" / stored).write_bytes(
-            data if stored == name else gzip.compress(data, mtime=0)
-        )
-        digest = hashlib.sha256(data).hexdigest()[:16]
-        link = f"[{stored}](records/{stored})"
-        rows.append([f"`permball {command}`", duration(run.seconds), link, f"`{digest}`"])
-    return markdown(
-        ["command", "time for both runs", "values", "SHA-256 of the output begins"], rows
+    commands = [(name, f"table {arguments} --double-check") for name, arguments in entries]
+    return listing(
+        [
+            [f"`permball {command}`", *store(folder, name, permball(*command.split()).stdout)]
+            for name, command in commands
+        ]
     )
 
 
+def radii_of(table: str) -> list[tuple[int, str]]:
+    return [(int(line.split(",")[3]), line.split(",")[4]) for line in table.splitlines()[1:]]
+
+
 def every_radius(folder: Path, n: int) -> str:
-    return tables(folder, [(f"radii-{n}.csv", f"-m {n} -d all --format csv")])
+    """Each value is computed again by the fastest of the other methods."""
+    command = f"table -m {n} -d all --format csv"
+    table = permball(*command.split()).stdout
+    for d, value in radii_of(table):
+        first, figures = estimates((1, n, d))
+        others = sorted(set(figures) - {first}, key=lambda method: figures[method]["seconds"])
+        second = ["--method", others[0]] if others else ["--double-check"]
+        if permball("count", "-m", n, "-d", d, *second).stdout.strip() != value:
+            sys.exit(f"n={n}, d={d}: {first} and {second[-1]} disagree")
+    return listing([[f"`permball {command}`", *store(folder, f"radii-{n}.csv", table)]])
+
+
+def largest(folder: Path, n: int, job: Path) -> str:
+    """Runs once, as a job. Where `estimate` has digits of its own, they must agree."""
+    command = f"table -m {n} -d all --format csv"
+    table, checked = permball(*command.split(), "--job", job).stdout, []
+    for d, value in radii_of(table):
+        # This limit leaves the asymptote's time, but not that of a long count.
+        run = permball(
+            "estimate", "-m", n, "-d", d, "--max-time=0.4s", "--format=json", allow=(0, 3)
+        )
+        if run.stdout and not (found := json.loads(run.stdout))["proved"]:
+            estimate = Decimal(found["value"])
+            if abs(estimate - Decimal(value)) > Decimal(1).scaleb(
+                int(estimate.as_tuple().exponent)
+            ):
+                sys.exit(f"n={n}, d={d}: the estimate {estimate} is off")
+            checked.append(d)
+    row = [f"`permball {command}`", *store(folder, f"radii-{n}.csv", table)]
+    note = (
+        f"The asymptotic formula confirms the leading digits for d = {checked[0]} to {checked[-1]}."
+        if checked
+        else ""
+    )
+    return f"{listing([row])}\n\n{note}"
 
 
 def fixed_radius(folder: Path, small: bool) -> str:
@@ -53,20 +95,58 @@ def frequencies(folder: Path, small: bool) -> str:
     return tables(folder, [("frequencies.csv", f"-l 1..{top} -m 1..{top} -d all --format csv")])
 
 
-def growth_rates(small: bool) -> str:
-    """The proved enclosure, against the ratio of two late exact terms."""
-    paper = sorted(
-        {(int(row["lambda"]), int(row["d"])) for row in published("shieh-tsai-2011.tsv")}
+def growth_rates(folder: Path, small: bool) -> str:
+    ranges = ["-d 1..3"] if small else ["-d 1..100,1000", "-l 2..10 -d 1..20"]
+    commands = [f"growth {each} --digits 30 --format csv" for each in ranges]
+    outputs = [permball(*command.split()).stdout for command in commands]
+    text = outputs[0] + "".join(output.split("\n", 1)[1] for output in outputs[1:])
+    return listing(
+        [
+            [
+                ", ".join(f"`permball {command}`" for command in commands),
+                *store(folder, "growth.csv", text),
+            ]
+        ]
     )
+
+
+def patterns(folder: Path, small: bool) -> str:
+    lengths = {4: 20} if small else {4: 200, 5: 200, 6: 100, 7: 50, 8: 30, 9: 30, 10: 30}
+    entries = [
+        (f"cyclic-derangements-{d}.txt", f"-m 0..{n} -d {d} --forbid 0 --cyclic --format bfile")
+        for d, n in lengths.items()
+    ]
+    for entry, d in [("A183242", 4), ("A183243", 5)]:
+        entries.append(
+            (
+                f"{entry}.txt",
+                f"-m {2 * d + 2}..{20 if small else 120} --forbid -{d}..{d} --format bfile",
+            )
+        )
+    return tables(folder, entries)
+
+
+def recurrences(folder: Path) -> str:
+    rows = [row for row in published("oeis-patterns.tsv") if "A189581" <= row["entry"] <= "A189602"]
+    found = [
+        {"entry": row["entry"]}
+        | json.loads(permball("recurrence", *row["flags"].split(), "--format=json").stdout)
+        for row in rows
+    ]
+    link, _ = store(folder, "recurrences.jsonl", "".join(json.dumps(each) + "\n" for each in found))
+    return (
+        f"{link} has them, with these orders: "
+        + ", ".join(f"{each['entry']} {each['order']}" for each in found)
+        + "."
+    )
+
+
+def derangement_orders(small: bool) -> str:
     rows = []
-    for lambda_, d in [(1, 2)] if small else [(1, d) for d in range(1, 13)] + paper:
-        run = permball("growth", "-l", lambda_, "-d", d, "--digits", DECIMALS)
-        late = permball("table", "-l", lambda_, "-m", "300,301", "-d", d, "--format=json")
-        before, after = (int(json.loads(line)["value"]) for line in late.stdout.splitlines())
-        if not 0 <= Fraction(after, before) - Fraction(run.stdout) < Fraction(1, 10**DECIMALS):
-            sys.exit(f"lambda={lambda_}, d={d}: V(301)/V(300) is outside the enclosure")
-        rows.append([lambda_, d, run.stdout.strip(), duration(run.seconds)])
-    return markdown(["λ", "d", "lim V^(1/m)", "time"], rows)
+    for d in [3] if small else range(7, 11):
+        run = permball("recurrence", "-d", d, "--forbid", 0, "--mod", PRIMES[0], "--format=json")
+        rows.append([d, json.loads(run.stdout)["order"], (states(1, d) + 2**d) // 2])
+    return markdown(["d", "order modulo 2^61 − 1", "bound"], rows)
 
 
 def states(lambda_: int, d: int) -> int:
@@ -90,7 +170,7 @@ def order_groups(small: bool) -> Iterator[tuple[int, range]]:
 def orders(small: bool) -> str:
     rows = []
     for d, lambdas in order_groups(small):
-        found, short, seconds = [], [], 0.0
+        found, short = [], []
         for lambda_ in lambdas:
             runs = [
                 permball("recurrence", "-l", lambda_, "-d", d, "--mod", p, "--format=json")
@@ -104,19 +184,19 @@ def orders(small: bool) -> str:
             bound = (states(lambda_, d) + (lambda_ + 1) ** d) // 2
             found.append(str(first))
             short += [f"λ = {lambda_} ({first} of {bound})"] * (first != bound)
-            seconds += sum(run.seconds for run in runs)
         span = f"{lambdas[0]}..{lambdas[-1]}" if len(lambdas) > 1 else lambdas[0]
         shown = found if len(found) < 30 else [*found[:2], "…", found[-1]]
         verdict = "not for " + ", ".join(short) if short else "yes"
-        rows.append([span, d, ", ".join(shown), verdict, duration(seconds)])
-    return markdown(["λ", "d", "orders", "bound reached", "time for both primes"], rows)
+        rows.append([span, d, ", ".join(shown), verdict])
+    return markdown(["λ", "d", "orders", "bound reached"], rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help="default: all")
-    parser.add_argument("--largest", type=int, default=151, help="the largest n with every radius")
+    parser.add_argument("--largest", type=int, default=160, help="the largest n with every radius")
     parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="the folder to write in")
+    parser.add_argument("--job", type=Path, default=Path("records-job"), help="for the largest n")
     parser.add_argument("--small", action="store_true", help="tiny inputs, to try the script")
     args = parser.parse_args()
     folder, small = args.docs, args.small
@@ -124,9 +204,12 @@ def main() -> None:
         "radii": lambda: every_radius(folder, 10 if small else 100),
         "terms": lambda: fixed_radius(folder, small),
         "frequencies": lambda: frequencies(folder, small),
-        "growth": lambda: growth_rates(small),
+        "growth": lambda: growth_rates(folder, small),
+        "patterns": lambda: patterns(folder, small),
+        "recurrences": lambda: recurrences(folder),
+        "derangement-orders": lambda: derangement_orders(small),
         "orders": lambda: orders(small),
-        "largest": lambda: every_radius(folder, 12 if small else args.largest),
+        "largest": lambda: largest(folder, 12 if small else args.largest, args.job),
     }
     if unknown := set(args.sections) - set(sections):
         parser.error(f"unknown section {unknown.pop()}; choose from {', '.join(sections)}")

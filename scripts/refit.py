@@ -56,7 +56,9 @@ def log_estimates(program: str, samples: list[Sample], values: dict[str, float])
     for arguments, _, _ in samples:
         if str(arguments) not in plans:
             command = [program, "plan", *map(str, arguments), "--format=json"]
-            done = subprocess.run(command, env=os.environ | overrides, capture_output=True, check=False)
+            done = subprocess.run(
+                command, env=os.environ | overrides, capture_output=True, check=False
+            )
             methods = json.loads(done.stdout)["methods"]
             plans[str(arguments)] = {entry["method"]: entry["seconds"] for entry in methods}
     return [math.log(plans[str(arguments)][method]) for arguments, method, _ in samples]
@@ -72,10 +74,15 @@ def fit(program: str, samples: list[Sample], old: dict[str, float]) -> dict[str,
     ).T
     # One more unknown moves all times together, free of the pull; the multiples stay out of it.
     is_time = np.array([not name.endswith("slowdown") for name in old], dtype=float)
-    rows = np.block([[slopes, np.zeros((len(samples), 1))], [PULL * np.eye(len(old)), -PULL * is_time[:, None]]])
+    rows = np.block(
+        [[slopes, np.zeros((len(samples), 1))], [PULL * np.eye(len(old)), -PULL * is_time[:, None]]]
+    )
     misses = np.log([seconds for _, _, seconds in samples]) - start
     steps = np.linalg.lstsq(rows, np.concatenate([misses, np.zeros(len(old))]), rcond=None)[0]
-    return {name: value * math.exp(step) for (name, value), step in zip(old.items(), steps, strict=False)}
+    return {
+        name: value * math.exp(step)
+        for (name, value), step in zip(old.items(), steps, strict=False)
+    }
 
 
 def main() -> None:
@@ -93,7 +100,9 @@ def main() -> None:
     new = fit(program, samples, {name: float(value) for name, value in CONSTANT.findall(text)})
     ratios = [
         seconds / math.exp(estimate)
-        for (_, _, seconds), estimate in zip(samples, log_estimates(program, samples, new), strict=True)
+        for (_, _, seconds), estimate in zip(
+            samples, log_estimates(program, samples, new), strict=True
+        )
     ]
 
     def line(match: re.Match[str]) -> str:
@@ -103,7 +112,8 @@ def main() -> None:
         return f"    {match[1]} = {mantissa}e{int(exponent)};"
 
     args.output.write_text(CONSTANT.sub(line, text))
-    print(f"{len(samples)} runs on {machine()} took {min(ratios):.2f} to {max(ratios):.2f} times the new estimates")
+    print(f"{len(samples)} runs on {machine()}")
+    print(f"took {min(ratios):.2f} to {max(ratios):.2f} times the new estimates")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 Needs $PERMBALL, and the packages that .ci/run installs.
 """
 
+import importlib
+import math
 import os
 import subprocess
 import xml.etree.ElementTree as ET
@@ -68,7 +70,8 @@ def test_bench_baseline():
 @pytest.mark.parametrize(
     ("name", "arguments", "legend"),
     [
-        ("plot_bounds.py", ["-m", 8], "anticode"),
+        ("plot_bounds.py", ["-m", 8, "--long", 60], "estimated"),
+        ("plot_reach.py", ["--steps", 1], "stream"),
         ("plot_methods.py", ["-d", 2, "--budget", 0.005], "recurrence"),
     ],
 )
@@ -85,12 +88,13 @@ def test_planner_grid():
 def test_records():
     script("records.py", "--small", "--docs", ".")
     # The growth rate of OEIS A002524.
-    assert "| 1 | 2 | 2.33355" in Path("records.md").read_text()
+    assert "1,2,2.33355" in Path("records/growth.csv").read_text()
+    assert "A189600" in Path("records/recurrences.jsonl").read_text()
     assert "10 of 10" in permball("verify records/radii-10.csv")
 
 
 def test_performance():
-    script("performance.py", "--small", "--install", "--document", "p.md")
+    script("performance.py", "--small", "--document", "p.md")
     assert all(
         peer in Path("p.md").read_text() for peer in ("Sage", "PARI/GP", "FLINT", "baseline")
     )
@@ -134,3 +138,19 @@ def test_python_and_pari_parse_a_long_generating_function():
     compile(function.replace("^", "**"), "function", "eval")
     program = f"x = Mod(1, {p}) * x + O(x^31); print(lift(polcoef({function}, 30)))"
     assert run("gp", "-q", "-s", "256M", stdin=program) == permball(f"count -m 30 -d 8 --mod {p}")
+
+
+def test_refit_moves_a_constant_towards_the_truth(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    refit = importlib.import_module("refit")
+    names = dict(refit.CONSTANT.findall(refit.SOURCE.read_text()))
+    assert {"stream_load", "avx2_slowdown"} < set(names)
+
+    # A model of two constants stands in for the build, which would take minutes.
+    def model(_, samples, values):
+        return [math.log(values["a"] * x + values["b"] * y) for (x, y), _, _ in samples]
+
+    monkeypatch.setattr(refit, "log_estimates", model)
+    samples = [([x, y], "", 3 * x + y) for x in (0.01, 1, 100) for y in (0.01, 1, 100)]
+    found = refit.fit("", samples, {"a": 2, "b": 1.5})
+    assert found == pytest.approx({"a": 3, "b": 1}, rel=0.1)
