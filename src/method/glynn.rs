@@ -24,6 +24,8 @@ const BITS: u32 = 49;
 const TABLE_ENTRIES: u64 = 256;
 /// Units of work. Like the table, they are part of the job format.
 const UNITS: u64 = 1 << 12;
+/// Vectors of the table at a time, whose chains of products then overlap.
+const BUNDLE: usize = 4;
 const TICK_CHOICES: u64 = 256;
 const MAX_TERMS: f64 = 1e18;
 const MAX_LAMBDA: u64 = 10_000;
@@ -67,7 +69,10 @@ impl Engine for Glynn {
             return Cost::out_of_reach(terms);
         }
         let (primes, (tabled, choices)) = (primes(problem) as f64, split(problem));
-        let vectors = ((lambda + 1.0).powi(tabled as i32) / LANES as f64).ceil();
+        let vectors = (problem.lambda() + 1)
+            .pow(tabled)
+            .next_multiple_of((BUNDLE * LANES) as u64) as f64
+            / LANES as f64;
         let products = (m / exact_factors(problem) as f64).ceil() + 1.5 * lambda.log2();
         let choice = vectors
             * slowdown
@@ -133,17 +138,18 @@ struct Sum {
     tabled: usize,
     choices: u64,
     exact_factors: usize,
-    /// For each vector of the table and each block, the sum of the tabled signs.
-    sums: Vec<Block>,
+    /// For each bundle of the table and each block, the sum of the tabled signs.
+    sums: Vec<[Block; BUNDLE]>,
     primes: Vec<Prime>,
 }
 
 struct Prime {
     modulus: Modulus,
+    reciprocal: f64,
     /// `(-1)^k C(λ, k)`.
     binomials: Vec<u64>,
     /// Their products for the table's entries, and zero beyond its end.
-    weights: Vec<Block>,
+    weights: Vec<[Block; BUNDLE]>,
 }
 
 impl Prime {
@@ -185,10 +191,9 @@ impl Sum {
         let entries: Vec<Vec<u64>> = (0..(lambda + 1).pow(tabled))
             .map(|entry| digits(entry, lambda + 1, tabled as usize))
             .collect();
-        let vector = |some: &[f64]| {
-            Block(std::array::from_fn(|lane| {
-                some.get(lane).unwrap_or(&0.0).to_bits()
-            }))
+        let bundle = |some: &[f64]| {
+            let lane = |at: usize| some.get(at).unwrap_or(&0.0).to_bits();
+            std::array::from_fn(|i| Block(std::array::from_fn(|j| lane(i * LANES + j))))
         };
         let prime = |&p: &u64| {
             let (modulus, mut binomials) = (Modulus(p), Vec::new());
@@ -200,6 +205,7 @@ impl Sum {
                 .for_each(|odd| *odd = p - *odd);
             let prime = Prime {
                 modulus,
+                reciprocal: (p as f64).recip(),
                 binomials,
                 weights: Vec::new(),
             };
@@ -208,7 +214,7 @@ impl Sum {
                 .map(|entry| prime.weight(entry) as f64)
                 .collect();
             Prime {
-                weights: weights.chunks(LANES).map(vector).collect(),
+                weights: weights.chunks(BUNDLE * LANES).map(bundle).collect(),
                 ..prime
             }
         };
@@ -222,11 +228,11 @@ impl Sum {
             sums: Vec::new(),
             primes,
         };
-        for some in entries.chunks(LANES) {
+        for some in entries.chunks(BUNDLE * LANES) {
             let sums: Vec<Vec<f64>> = some.iter().map(|entry| sum.block_sums(0, entry)).collect();
             sum.sums.extend(
                 (0..m as usize)
-                    .map(|block| vector(&sums.iter().map(|sums| sums[block]).collect::<Vec<_>>())),
+                    .map(|block| bundle(&sums.iter().map(|sums| sums[block]).collect::<Vec<_>>())),
             );
         }
         sum
@@ -248,55 +254,71 @@ impl Sum {
         &self,
         s: S,
         chosen: &[f64],
-        products: &mut Vec<S::Vector>,
+        products: &mut Vec<[S::Vector; BUNDLE]>,
         totals: &mut [Block],
     ) {
         totals.fill(Block::default());
-        for (index, tabled) in self.sums.chunks(chosen.len()).enumerate() {
+        let blocks = chosen.len();
+        for index in 0..self.primes[0].weights.len() {
+            let (mut product, mut factors) = ([s.splat(0); BUNDLE], 0);
             products.clear();
-            for (tabled, chosen) in tabled
-                .chunks(self.exact_factors)
-                .zip(chosen.chunks(self.exact_factors))
-            {
-                let mut product = s.splat(1f64.to_bits());
-                for (tabled, chosen) in tabled.iter().zip(chosen) {
-                    product = s.fmul(
-                        product,
-                        s.fadd(s.load(&tabled.0), s.splat(chosen.to_bits())),
-                    );
+            for (tabled, chosen) in self.sums[index * blocks..][..blocks].iter().zip(chosen) {
+                for i in 0..BUNDLE {
+                    let sum = s.fadd(s.load(&tabled[i].0), s.splat(chosen.to_bits()));
+                    product[i] = if factors == 0 {
+                        sum
+                    } else {
+                        s.fmul(product[i], sum)
+                    };
                 }
-                products.push(product);
+                factors += 1;
+                if factors == self.exact_factors {
+                    products.push(product);
+                    factors = 0;
+                }
             }
+            let first = if factors == 0 {
+                products.pop().expect("there are blocks")
+            } else {
+                product
+            };
             for (prime, total) in self.primes.iter().zip(&mut *totals) {
-                let p = prime.modulus.0 as f64;
                 let field = Field {
                     simd: s,
-                    p: s.splat(p.to_bits()),
-                    reciprocal: s.splat(p.recip().to_bits()),
+                    p: s.splat((prime.modulus.0 as f64).to_bits()),
+                    reciprocal: s.splat(prime.reciprocal.to_bits()),
                 };
-                let mut base = products[0];
-                for &product in &products[1..] {
-                    base = field.mul(base, product);
+                let mut base = first;
+                for product in products.iter() {
+                    base = bundle_product(field, base, product);
                 }
                 let mut power = base;
                 for bit in (0..self.lambda.ilog2()).rev() {
-                    power = field.mul(power, power);
+                    power = bundle_product(field, power, &power);
                     if self.lambda >> bit & 1 == 1 {
-                        power = field.mul(power, base);
+                        power = bundle_product(field, power, &base);
                     }
                 }
-                let sum = s.fadd(
-                    field.get(total),
-                    field.mul(power, field.get(&prime.weights[index])),
-                );
-                *total = field.block(if index % 16 == 15 {
-                    field.reduce(sum)
-                } else {
-                    sum
-                });
+                let mut sum = field.get(total);
+                for (&power, weight) in power.iter().zip(&prime.weights[index]) {
+                    sum = s.fadd(sum, field.mul(power, field.get(weight)));
+                }
+                *total = field.block(field.reduce(sum));
             }
         }
     }
+}
+
+#[inline(always)]
+fn bundle_product<S: Simd>(
+    field: Field<S>,
+    mut a: [S::Vector; BUNDLE],
+    b: &[S::Vector; BUNDLE],
+) -> [S::Vector; BUNDLE] {
+    for i in 0..BUNDLE {
+        a[i] = field.mul(a[i], b[i]);
+    }
+    a
 }
 
 fn add_multiple(sums: &mut [f64], admits: &[f64], factor: f64) {
@@ -328,7 +350,7 @@ impl Walk for Sum {
             with_simd!(unit.context.backend, |simd| self.over_table(
                 simd,
                 &chosen,
-                &mut Vec::with_capacity(chosen.len()),
+                &mut Vec::with_capacity(4),
                 &mut totals
             ));
             // The last symbol goes only up to half, and stands for its opposite too.

@@ -1,5 +1,7 @@
 //! Primality, the two families of working primes, factoring, and a sieve.
 
+use std::sync::LazyLock;
+
 use num_integer::Integer;
 use rayon::prelude::*;
 
@@ -93,7 +95,11 @@ fn descending(top: u64, stride: u64, skip: usize, count: usize) -> Vec<u64> {
 
 /// The largest primes below 2^61, in descending order. Job folders rely on this order.
 pub fn word_primes(skip: usize, count: usize) -> Vec<u64> {
-    primes_below(61, skip, count)
+    // Finding them would be a sixth of a tiny count. So few are found without rayon.
+    static FIRST: LazyLock<Vec<u64>> = LazyLock::new(|| primes_below(61, 0, 4));
+    FIRST
+        .get(skip..skip + count)
+        .map_or_else(|| primes_below(61, skip, count), <[u64]>::to_vec)
 }
 
 /// The largest primes below `2^bits`, in descending order.
