@@ -23,7 +23,26 @@ MODULAR = """
     1,1000000000000000000,8 3,1000000000000000000,3 1,1000000000000000000,7 1,20000,9
     1,40000,8 1,200,13 2,1000000,5 1,300,50 50,1000000000000000000,1 1,1000000,6
 """
+PATTERNS = {
+    "1,400,400": "--forbid -4..4",
+    "1,150,150": "--forbid 0..5 --cyclic",
+    "3,100,100": "--forbid -1..1",
+    "1,100,6": "--forbid 0 --cyclic",
+    "2,100,3": "--cyclic",
+    "1,27,9": "--forbid 0 --cyclic",
+    "3,13,4": "--forbid 1 --cyclic",
+    "1,300,9": "--forbid -9,4",
+}
 SLOWEST_RATIO, ESTIMATE_RATIO, SHORTEST_SECONDS = 1.5, 3.0, 0.05
+
+
+def grid(chosen: list[Case]) -> list[tuple[Case, list[object]]]:
+    """Each case with its further flags: the chosen ones, or else all."""
+    if chosen:
+        return [(case, []) for case in chosen]
+    flagged = [(text, "") for text in EXACT.split()]
+    flagged += [(text, f"--mod {PRIME}") for text in MODULAR.split()] + list(PATTERNS.items())
+    return [(parse_case(text), [*extra.split()]) for text, extra in flagged]
 
 
 def check(case: Case, extra: list[object], budget: float) -> list[str]:
@@ -50,7 +69,7 @@ def check(case: Case, extra: list[object], budget: float) -> list[str]:
             misses.append(f"{method} took {run.peak_bytes} bytes for {figure['memory']} estimated")
     if auto.seconds > max(SHORTEST_SECONDS, SLOWEST_RATIO * fastest):
         misses.append(f"auto took {auto.seconds / fastest:.2f} times the fastest")
-    name = label(case) + (" mod p" if extra else "")
+    name = " ".join(map(str, [label(case), *extra]))
     print(f"{name:<24} {choice:<10} " + "; ".join(cells), flush=True)
     return [f"{name}: {miss}" for miss in misses]
 
@@ -62,11 +81,9 @@ def main() -> int:
         "--budget", type=float, default=1, help="also run methods estimated under this many seconds"
     )
     args = parser.parse_args()
-    exact = args.cases or [parse_case(text) for text in EXACT.split()]
-    modular = [] if args.cases else [parse_case(text) for text in MODULAR.split()]
-    misses = [miss for case in exact for miss in check(case, [], args.budget)]
-    misses += [miss for case in modular for miss in check(case, ["--mod", PRIME], args.budget)]
-    print(*misses, f"{len(exact) + len(modular)} cases, {len(misses)} misses", sep="\n")
+    cases = grid(args.cases)
+    misses = [miss for case, extra in cases for miss in check(case, extra, args.budget)]
+    print(*misses, f"{len(cases)} cases, {len(misses)} misses", sep="\n")
     return 1 if misses else 0
 
 

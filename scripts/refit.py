@@ -15,8 +15,8 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
-from common import ROOT, best_count, estimates, flags, label, machine, parse_case, permball
-from planner_grid import EXACT, MODULAR, PRIME, SHORTEST_SECONDS
+from common import ROOT, Case, best_count, estimates, flags, label, machine, parse_case, permball
+from planner_grid import SHORTEST_SECONDS, grid
 
 SOURCE = ROOT / "src/cost/measured.rs"
 CONSTANT = re.compile(r"^    (\w+) = ([\d.e-]+);$", re.MULTILINE)
@@ -32,16 +32,16 @@ def tuning_build() -> str:
     return str(target / "debug/permball")
 
 
-def measure(cases: list[tuple[str, list[object]]], budget: float, least: float) -> list[Sample]:
+def measure(cases: list[tuple[Case, list[object]]], budget: float, least: float) -> list[Sample]:
     kernels = [
         kernel
         for kernel in ("avx512", "avx2")
         if permball("count", "-m0", "-d0", "--kernel", kernel, allow=(0, 2)).stdout
     ]
     samples: list[Sample] = []
-    for index, (text, extra) in enumerate(cases):
+    for index, (case, extra) in enumerate(cases):
         # The kernels take turns, which halves the runs.
-        case, more = parse_case(text), [*extra, "--kernel", (kernels or ["auto"])[index % 2 - 1]]
+        more = [*extra, "--kernel", (kernels or ["auto"])[index % 2 - 1]]
         for method, figure in estimates(case, *more)[1].items():
             if least / 5 <= figure["seconds"] <= budget:
                 seconds = best_count(case, *more, "--method", method, runs=1).seconds
@@ -87,16 +87,17 @@ def fit(program: str, samples: list[Sample], old: dict[str, float]) -> dict[str,
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", metavar="LAMBDA,M,D", help="default: the whole grid")
+    parser.add_argument(
+        "cases", nargs="*", type=parse_case, metavar="LAMBDA,M,D", help="default: the whole grid"
+    )
     parser.add_argument("--budget", type=float, default=1, help="skip longer estimates, in seconds")
     parser.add_argument("--least", type=float, default=SHORTEST_SECONDS, help="skip shorter runs")
     parser.add_argument("--scale", type=float, default=1, help="multiply all times afterwards")
+    parser.add_argument("--tuning", help="a build with that feature, to spare making one")
     parser.add_argument("-o", "--output", type=Path, default=SOURCE)
     args = parser.parse_args()
-    cases: list[tuple[str, list[object]]] = [(text, []) for text in args.cases or EXACT.split()]
-    cases += [] if args.cases else [(text, ["--mod", PRIME]) for text in MODULAR.split()]
-    text, program = SOURCE.read_text(), tuning_build()
-    samples = measure(cases, args.budget, args.least)
+    text, program = SOURCE.read_text(), args.tuning or tuning_build()
+    samples = measure(grid(args.cases), args.budget, args.least)
     new = fit(program, samples, {name: float(value) for name, value in CONSTANT.findall(text)})
     ratios = [
         seconds / math.exp(estimate)

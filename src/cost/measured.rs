@@ -1,5 +1,6 @@
 //! Every measured constant of the cost model, in seconds on one thread with AVX-512 unless it is a
 //! multiple. `scripts/refit.py` rewrites the numbers. No result and no seed depends on them.
+//! They stand for a machine half as fast as a Zen 5, and twice as fast as a 2 GHz Skylake.
 
 /// With the `tuning` feature, `PERMBALL_FIT_name` overrides a constant, which is how the script
 /// learns what each does to an estimate.
@@ -30,163 +31,163 @@ measured! {
     /// The same for the fold.
     strict_fold_slowdown = 1.3;
     /// A bit of a huge product, for each doubling of its length.
-    product_bit = 3.2e-11;
+    product_bit = 6.4e-11;
     /// Finding one word prime.
-    prime_search = 5e-6;
+    prime_search = 1e-5;
     /// One prime's part in the CRT of a short number.
-    small_crt_prime = 1e-7;
+    small_crt_prime = 2e-7;
     /// Handing over one term of a shared walk.
-    table_row = 1e-7;
+    table_row = 2e-7;
     /// Sieving one position of the word.
-    sieve_position = 3e-9;
+    sieve_position = 6e-9;
     /// One modular product of a factorial.
-    factorial_position = 5e-9;
+    factorial_position = 1e-8;
     /// Following one edge of the paper's graph.
-    baseline_edge = 5e-9;
+    baseline_edge = 1e-8;
     /// Adding one limb along it.
-    baseline_limb = 2e-10;
+    baseline_limb = 4e-10;
     /// Clearing a state and starting on its edges.
-    baseline_state = 1.5e-8;
+    baseline_state = 3e-8;
     /// Following one edge with a vector of residues.
-    subset_edge = 2.5e-9;
+    subset_edge = 5e-9;
     /// Starting on a state's edges.
-    subset_state = 5e-9;
+    subset_state = 1e-8;
     /// Starting a step.
-    subset_step = 3e-8;
+    subset_step = 6e-8;
     /// Loading and adding one vector from the first-level cache.
-    stream_load = 2.8e-10;
+    stream_load = 5.6e-10;
     /// Bringing a vector from the second-level cache, once a step.
-    stream_near_miss = 3e-10;
+    stream_near_miss = 6e-10;
     /// The same from the last-level cache.
-    stream_far_miss = 8e-10;
+    stream_far_miss = 1.6e-9;
     /// The same from memory.
-    stream_memory_miss = 4e-9;
+    stream_memory_miss = 8e-9;
     /// What each unit of λ adds to that.
-    stream_memory_pass = 1.5e-9;
+    stream_memory_pass = 3e-9;
     /// Starting on one list of moves.
-    stream_call = 4e-9;
+    stream_call = 8e-9;
     /// Reading off one residue of a term.
-    stream_term = 8e-9;
+    stream_term = 1.6e-8;
     /// Ranking one state, to pair it with its mirror image.
-    stream_pair_state = 4e-9;
+    stream_pair_state = 8e-9;
     /// Multiplying one such pair.
-    stream_pair_word = 1e-9;
+    stream_pair_word = 2e-9;
     /// One entry of the tables of partial ranks.
-    stream_pair_table = 5e-9;
+    stream_pair_table = 1e-8;
     /// One digit of an entry of the move lists, to build them.
-    stream_layout = 1e-9;
+    stream_layout = 2e-9;
     /// Starting a walk.
-    stream_start = 2e-6;
+    stream_start = 4e-6;
     /// Preparing one residue for the exact dot product.
-    halves_word = 8e-9;
+    halves_word = 1.6e-8;
     /// One product of two such residues.
-    halves_word_product = 5e-10;
+    halves_word_product = 1e-9;
     /// One entry of the bilinear form.
-    halves_prime_pair = 1.5e-7;
+    halves_prime_pair = 3e-7;
     /// One limb of that entry's term.
-    halves_limb = 2e-9;
+    halves_limb = 4e-9;
     /// One limb product within a matrix product.
-    matrix_product = 4.2e-11;
+    matrix_product = 8.4e-11;
     /// Packing and reducing one entry of that product.
-    matrix_entry = 1e-8;
+    matrix_entry = 2e-8;
     /// Starting a product.
-    matrix_start = 1e-6;
+    matrix_start = 2e-6;
     /// One entry of a matrix times a vector.
-    matrix_apply_entry = 6e-10;
+    matrix_apply_entry = 1.2e-9;
     /// Starting on such a product.
-    matrix_apply_start = 1e-7;
+    matrix_apply_start = 2e-7;
     /// One entry of the transfer matrix.
-    matrix_build_entry = 8e-9;
+    matrix_build_entry = 1.6e-8;
     /// Berlekamp-Massey, for each square of the order.
-    register_pair = 1.4e-9;
+    register_pair = 2.8e-9;
     /// The same for each unit of the order; also one term of a check by convolution.
-    register_term = 3e-7;
+    register_term = 6e-7;
     /// Its quasi-linear form, for each unit of the order and each halving.
-    register_level = 7e-7;
+    register_level = 3e-6;
     /// Bostan-Mori, for each entry and level of a step's transforms.
-    descent_butterfly = 1.1e-9;
+    descent_butterfly = 2.2e-9;
     /// Starting such a step.
-    descent_step = 3e-7;
+    descent_step = 6e-7;
     /// Bostan-Mori modulo any word, as a multiple of that modulo transform primes.
     descent_word_slowdown = 2.5;
     /// Reducing 32 bits of a coefficient modulo eight primes.
-    descent_piece = 5e-9;
+    descent_piece = 1e-8;
     /// Finding eight transform primes and their roots.
-    descent_start = 5e-5;
+    descent_start = 1e-4;
     /// One limb product of a huge coefficient with a small one.
-    power_limb = 9e-10;
+    power_limb = 1.8e-9;
     /// Starting on such a product.
-    power_pass = 3e-7;
+    power_pass = 6e-7;
     /// One state of one pass of the fold.
-    fold_visit = 3e-10;
+    fold_visit = 6e-10;
     /// Starting a short run.
-    fold_row = 1.2e-8;
+    fold_row = 3e-8;
     /// What a state adds once the states outgrow the cache.
-    fold_miss = 2.5e-10;
+    fold_miss = 5e-10;
     /// Starting a pass.
-    fold_pass = 5e-7;
+    fold_pass = 1e-6;
     /// One entry of the tables that a pass builds.
-    fold_axis_entry = 4e-9;
+    fold_axis_entry = 8e-9;
     /// Choosing the shift.
-    fold_start = 2e-4;
+    fold_start = 4e-4;
     /// One vector of one entry in a pass over a slice.
-    slice_entry = 5e-10;
+    slice_entry = 1.4e-9;
     /// What each axis adds to that.
-    slice_axis = 2e-10;
+    slice_axis = 5.2e-10;
     /// What weights that are not small add to it, once a block.
-    slice_general_weight = 2e-9;
+    slice_general_weight = 4e-9;
     /// What it adds once the box outgrows the cache.
-    slice_miss = 5e-10;
+    slice_miss = 1.2e-9;
     /// Starting on a row.
-    slice_row = 5e-9;
+    slice_row = 1.7e-8;
     /// Starting a pass.
-    slice_pass = 6e-8;
+    slice_pass = 7.6e-8;
     /// Starting a group of slices, and storing its sum.
-    slice_unit = 5e-7;
+    slice_unit = 1.4e-6;
     /// Putting one slice in order.
-    slice_order = 2e-8;
+    slice_order = 4.8e-8;
     /// The rook numbers of a staircase, for each square of its columns.
-    rook_pair = 7e-11;
+    rook_pair = 1.4e-10;
     /// Their convolution, for each column.
-    rook_column = 1.5e-7;
+    rook_column = 3e-7;
     /// Starting on a staircase.
-    rook_start = 3e-6;
+    rook_start = 6e-6;
     /// One vector of coefficients along one placement of a rook.
-    rook_move = 5e-10;
+    rook_move = 2e-9;
     /// The same where a rook has several copies to choose from, as a multiple.
-    rook_weighted_slowdown = 3.0;
+    rook_weighted_slowdown = 1.6;
     /// One state of a step towards a trace.
-    trace_state = 1.5e-9;
+    trace_state = 2e-9;
     /// One of its moves.
-    trace_move = 4e-10;
+    trace_move = 1.6e-9;
     /// One block's sum, and its exact product, for eight of Glynn's terms.
-    glynn_sum = 5e-10;
+    glynn_sum = 1.6e-9;
     /// One modular product for eight of them.
-    glynn_product = 1.5e-9;
+    glynn_product = 3.7e-9;
     /// Adding up a table's terms, for each prime.
-    glynn_choice = 4e-8;
+    glynn_choice = 9.1e-8;
     /// One position of a word drawn by the walk or tried by rejection.
-    sampler_position = 4e-8;
+    sampler_position = 8e-8;
     /// One move of power iteration.
-    perron_move = 5e-9;
+    perron_move = 1e-8;
     /// One limb added along it.
-    perron_limb = 1.2e-9;
+    perron_limb = 2.4e-9;
     /// One pair of roots in a Newton step in doubles.
-    bethe_pair = 3e-8;
+    bethe_pair = 6e-8;
     /// What each further root adds to that, in the elimination.
-    bethe_elimination = 6e-11;
+    bethe_elimination = 1.2e-10;
     /// One addition and one multiplication of short reals.
-    real_operation = 2e-7;
+    real_operation = 4e-7;
     /// What their limbs add, to the power 1.7.
-    real_limb_pair = 2e-9;
+    real_limb_pair = 4e-9;
     /// One step on one short entry of a determinant.
-    determinant_entry = 7e-8;
+    determinant_entry = 1.4e-7;
     /// Exact ranking and sampling, for each unit of their fixed measure of effort.
     word_effort = 1.0;
     /// Making and printing one position of a word.
-    word_position = 5e-8;
+    word_position = 1e-7;
     /// One byte of a count, at each position of a word ranked in the whole space.
-    space_rank_byte = 1e-9;
+    space_rank_byte = 2e-9;
     /// Writing one byte of an export.
-    export_byte = 1e-8;
+    export_byte = 2e-8;
 }
