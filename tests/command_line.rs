@@ -1,10 +1,8 @@
 //! The command from outside: arguments, formats, limits and exit statuses.
 
-mod common;
-
 use std::io::Read;
 
-use common::Shell;
+use crate::common::Shell;
 use serde_json::json;
 
 #[test]

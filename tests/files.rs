@@ -1,10 +1,8 @@
 //! Users' files: nothing in them is lost or misread, and nothing is left beside them.
 
-mod common;
-
 use std::io::Read;
 
-use common::Shell;
+use crate::common::Shell;
 
 #[test]
 fn a_resume_never_mixes_quantities() {

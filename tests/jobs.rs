@@ -1,13 +1,11 @@
 //! Job folders: resuming, damage, shards, and the stored format.
 
-mod common;
-
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
-use common::Shell;
+use crate::common::Shell;
 use permball::{Ball, Error, Event, Kernel, Method, Options, count};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
@@ -103,10 +101,10 @@ fn kills_at_seeded_moments_never_change_the_answer() {
     let (shell, mut rng) = (Shell::new(), ChaCha8Rng::seed_from_u64(7));
     for (index, request) in [
         WALK,
-        "count -m 100 -d 14 --method fold",
-        "count -m 100 -d 15 --method slice",
+        "count -m 90 -d 15 --method fold",
+        "count -m 90 -d 15 --method slice",
         "table -l 1..7 -m 1..20 -d all",
-        "recurrence -d 7",
+        "recurrence -d 6",
     ]
     .into_iter()
     .enumerate()
@@ -361,10 +359,10 @@ fn steps(shell: &Shell) -> Vec<u64> {
 }
 
 /// These folders were written in format 1, and must never be regenerated.
-fn version_one(name: &str) -> Shell {
+fn stored(version: u32, name: &str) -> Shell {
     let (shell, fixtures) = (
         Shell::new(),
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/jobs-v1"),
+        Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/data/jobs-v{version}")),
     );
     std::fs::create_dir(shell.path("job")).unwrap();
     for file in std::fs::read_dir(fixtures.join(name)).unwrap().flatten() {
@@ -374,17 +372,38 @@ fn version_one(name: &str) -> Shell {
 }
 
 #[test]
-fn finished_version_one_folders_merge() {
-    for (name, request) in [
-        ("count", "count -l 2 -m 100 -d 5 --sphere"),
-        ("table", "table -l 1..2 -m 0..30 -d 1,2"),
+fn stored_folders_merge() {
+    for (version, name, request) in [
+        (1, "count", "count -l 2 -m 100 -d 5 --sphere"),
+        (1, "table", "table -l 1..2 -m 0..30 -d 1,2"),
+        (2, "stream", "count -m 90 --allow -2..4 --forbid 1"),
+        (2, "rook", "count -m 20 --forbid 0,1 --cyclic"),
+        (2, "trace", "count -m 40 -d 2 --forbid 0 --cyclic"),
+        (2, "table", "table -m 0..12 --allow -1..2"),
     ] {
-        let shell = version_one(name);
+        let shell = stored(version, name);
         let ended = shell.run("merge job");
         assert_eq!(
             (ended.stdout, ended.stderr),
             (shell.ok(request), String::new()),
             "{name}"
+        );
+    }
+}
+
+#[test]
+fn stored_shares_of_a_sum_fit_new_ones() {
+    for (version, name, request, method) in [
+        (1, "slice", "count -m 30 -d 5", "slice"),
+        (2, "glynn", "count -m 13 -d 4 --forbid 0", "glynn"),
+    ] {
+        let shell = stored(version, name);
+        shell.ok(&format!(
+            "{request} --method {method} --job job --shard 1/2"
+        ));
+        assert_eq!(
+            shell.ok("merge job"),
+            shell.ok(&format!("{request} --method stream"))
         );
     }
 }
@@ -399,7 +418,7 @@ fn version_one_snapshots_are_resumed() {
         ("fold", Ball::new(1, 120, 40), 998_244_353),
         ("rook", Ball::new(1, 3000, 1500), 998_244_353),
     ] {
-        let (shell, plain) = (version_one(name), Options::new().modulus(modulus));
+        let (shell, plain) = (stored(1, name), Options::new().modulus(modulus));
         let (job, before) = (plain.clone().job(shell.path("job")), steps(&shell));
         // Each was stopped twice, so one more stop from scratch would not get as far.
         assert!(count(&ball, &stopping(&job)).is_err());

@@ -1,11 +1,9 @@
 //! The real peak of memory, as the kernel counts it.
 #![cfg(target_os = "linux")]
 
-mod common;
-
 use std::process::Stdio;
 
-use common::Shell;
+use crate::common::Shell;
 
 /// The exit status, and the peak of resident memory in MiB.
 fn measured(shell: &Shell, arguments: &str) -> (i32, f64) {

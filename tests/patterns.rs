@@ -1,11 +1,9 @@
 //! Any set of displacements: against the OEIS, and against the definition.
 
-mod common;
-
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
-use common::{Shell, published, seeded, table_values};
+use crate::common::{Shell, published, seeded, table_values};
 use permball::{
     Ball, BigInt, BigUint, Displacements, Error, Kernel, Method, Options, Pattern, Sampler, count,
     plan,

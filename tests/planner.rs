@@ -1,12 +1,10 @@
 //! Plans, refusals, limits and cancellation, through the library.
 
-mod common;
-
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use common::{seeded, table_values};
+use crate::common::{seeded, table_values};
 use permball::{Ball, Error, Event, Export, Method, Options, count, plan};
 use proptest::prelude::*;
 

@@ -1,8 +1,6 @@
 //! Against published values: the paper of Shieh and Tsai, and the OEIS. See tests/data.
 
-mod common;
-
-use common::{Shell, ball_of, published, table_values};
+use crate::common::{Shell, ball_of, published, table_values};
 use permball::{Ball, BigInt, Method, Options, bounds, count, growth, plan, recurrence};
 use sha2::{Digest, Sha256};
 

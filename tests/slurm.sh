@@ -95,6 +95,13 @@ await queue_is_empty
 [ "$(find "a count/logs" -name 'shard-*' | wc -l)" = 4 ] || fail "a shard ran twice"
 "$PERMBALL" "${count[@]}" | cmp - "a count/result.txt"
 
+# A single modulus, split over two arrays, against another method.
+modular=(count -m 80 -d 11 --mod 998244353)
+"$submit" -k 7 slices "${modular[@]}" --method slice
+await queue_is_empty
+[ "$(find slices -name 'done-*' | wc -l)" -ge 7 ] || fail "some shard had no slices"
+"$PERMBALL" "${modular[@]}" --method stream | cmp - slices/result.txt
+
 table=(table -l 1..4 -m 1..15 -d all)
 "$submit" -k 6 -s --quiet sweep "${table[@]}" --memory 20k
 await queue_is_empty
@@ -113,4 +120,4 @@ refuses new "${count[@]}" -o out.txt
 refuses sweep "${count[@]}"
 if [ -e new ] || [ -e out.txt ]; then fail "a refused submission left files"; fi
 
-echo "slurm: 3 passed, 0 failed"
+echo "slurm: 4 passed, 0 failed"

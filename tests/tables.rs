@@ -1,8 +1,6 @@
 //! `table` and `verify`.
 
-mod common;
-
-use common::Shell;
+use crate::common::Shell;
 
 const CSV: &str = "lambda,m,n,d,value\n2,4,8,2,786\n2,5,10,2,6139\n2,6,12,2,54073\n";
 

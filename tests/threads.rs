@@ -1,13 +1,11 @@
 //! Any number of threads gives the same output, and never a hang. A watchdog turns one into a
 //! failure.
 
-mod common;
-
 use std::ops::ControlFlow;
 use std::sync::mpsc;
 use std::time::Duration;
 
-use common::Shell;
+use crate::common::Shell;
 use permball::{Ball, Options};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};

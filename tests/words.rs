@@ -1,10 +1,8 @@
 //! Listing, ranking, sampling and exporting.
 
-mod common;
-
 use std::collections::BTreeSet;
 
-use common::{Shell, brute_force_words};
+use crate::common::{Shell, brute_force_words};
 use permball::{Ball, BigUint, Options, count, rank, unrank, words};
 
 fn sorted_word(ball: Ball) -> Vec<u64> {

@@ -1,7 +1,5 @@
 //! Shared by the integration tests.
 
-#![allow(dead_code, reason = "each test binary uses only some of these")]
-
 use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::path::Path;

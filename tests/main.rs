@@ -1,0 +1,14 @@
+//! The tests of the library and the command, as one program, which builds and runs faster.
+
+mod command_line;
+mod common;
+mod files;
+mod jobs;
+mod layers;
+mod memory;
+mod patterns;
+mod planner;
+mod published;
+mod tables;
+mod threads;
+mod words;
