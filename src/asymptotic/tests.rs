@@ -53,7 +53,7 @@ fn the_enclosure_rejects_perturbed_roots() {
     for (gap, sign) in (0..14).flat_map(|gap| [(gap, -1), (gap, 1)]) {
         let [perturbed_low, perturbed_high] = [&low, &high].map(|excesses| {
             let mut perturbed = excesses.clone();
-            perturbed[gap] += &excesses[gap] * real(sign, 300) >> 80;
+            perturbed[gap] += (&excesses[gap] * real(sign, 300)) >> 80;
             perturbed
         });
         assert!(!holds(&perturbed_low, &perturbed_high), "gap {gap}");

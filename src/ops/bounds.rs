@@ -145,10 +145,8 @@ pub fn estimate_rates(
     let (space, a, b) = (power(symbols, 1)?, symbols / distance, symbols % distance);
     // The size of a small code shows its rounding.
     let whole = |bits: f64, round: fn(f64) -> f64| if bits < 24.0 { round(bits.exp2()).max(1.0).log2() } else { bits } / length;
-    let (up, down): (fn(f64) -> f64, fn(f64) -> f64) = (
-        |x| (x * (1.0 - 1e-11)).ceil(),
-        |x| (x * (1.0 + 1e-11)).floor(),
-    );
+    let up = |x: f64| (x * (1.0 - 1e-11)).ceil();
+    let down = |x: f64| (x * (1.0 + 1e-11)).floor();
     // A ball that is not the whole space leaves room for a second word, however little it misses.
     let least = if distance < symbols && lambda > 0 {
         1.0

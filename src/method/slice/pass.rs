@@ -251,6 +251,10 @@ impl<S: Simd, W, const G: usize> Plane<S, W, G> {
     /// # Safety
     /// The rows belong to a pass that [fits](Pass::fits), and `carries` point at the first's.
     #[inline(always)]
+    #[expect(
+        clippy::needless_range_loop,
+        reason = "one index serves several arrays"
+    )]
     unsafe fn rows<C: Scale<S, Stored = W>, const OUTER: usize, const ROWS: usize>(
         &self,
         scale: C,

@@ -92,9 +92,9 @@ impl Extent {
                     column_vectors: 0.0,
                     pieces: 0.0,
                 };
-                for level in 0..=total {
+                for (level, &level_rows) in rows[..=total].iter().enumerate() {
                     let groups = strips(*other_rows.get(level).unwrap_or(&0.0));
-                    let height = LANES as f64 * strips(rows[level]) + 1.0;
+                    let height = LANES as f64 * strips(level_rows) + 1.0;
                     extent.vectors += strips(columns_at(level)) * height;
                     extent.column_vectors += groups
                         * (level..=level + lambda as usize)

@@ -2,7 +2,7 @@
 
 use std::iter::Peekable;
 
-use super::batches::{Column, Columns, column_of};
+use super::batches::{Columns, column_of};
 use crate::ball::Ball;
 use crate::cost::integers::answer_bytes;
 use crate::machine::Machine;
@@ -84,10 +84,7 @@ pub fn carried(
             modulus: options.modulus,
         });
         if goes_on && bytes <= SHARE * planner.machine.memory {
-            before
-                .entry(column_of(problem))
-                .or_insert_with(Column::default)
-                .bytes = bytes;
+            before.entry(column_of(problem)).or_default().bytes = bytes;
         }
     }
     before
