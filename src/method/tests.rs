@@ -36,7 +36,8 @@ fn streamed(problem: Problem) -> BigUint {
 #[test]
 fn every_method_and_kernel_matches_the_definition() {
     let backends = Backend::all();
-    for method in methods() {
+    // Traces count no ball; tests/patterns.rs has them.
+    for method in methods().filter(|&method| method != Method::Trace) {
         let balls: Vec<_> = tiny_balls()
             .filter(|&problem| is_quick(method, exact(problem)))
             .collect();

@@ -27,7 +27,8 @@ pub struct Merged {
     pub modulus: Option<u64>,
     /// Whether the job counted spheres.
     pub sphere: bool,
-    pub(crate) pattern: Pattern,
+    /// The job's pattern.
+    pub pattern: Pattern,
 }
 
 /// Assembles and checks the result of a job, or gives [`Error::Incomplete`] with the shards still

@@ -69,6 +69,7 @@ fn write(x: &BigUint, divisors: &[Divisor], text: &mut [u8], meter: Meter) -> Re
 }
 
 /// The number with these ASCII digits.
+#[cfg(any(test, feature = "cli"))]
 pub fn from_decimal(backend: Backend, digits: &[u8]) -> BigUint {
     if digits.len() <= 4 * LEAF_DIGITS {
         return BigUint::parse_bytes(digits, 10).unwrap_or_default();
