@@ -4,6 +4,7 @@ import doctest
 import itertools
 import math
 import multiprocessing
+import os
 import pickle
 import signal
 import subprocess
@@ -22,8 +23,14 @@ COMMAND = Path(sys.executable).with_name("permball")
 ENDLESS = {"m": 10**7, "d": 11, "mod": 7, "method": "stream"}
 
 
-def command(arguments):
-    return subprocess.run([COMMAND, *arguments.split()], capture_output=True, text=True)
+@pytest.fixture(autouse=True)
+def ctrl_c_works():
+    # A shell's background jobs start with it ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def command(arguments, program=COMMAND):
+    return subprocess.run([program, *arguments.split()], capture_output=True, text=True)
 
 
 @pytest.mark.parametrize("module", [permball, permball._results])
@@ -152,7 +159,9 @@ def test_inside_sage():
 
     # Pasted as a user would: through Sage's preparser, with over 13,000 terms.
     ring = sage.PolynomialRing(sage.GF(998244353), "x")
-    text = command("recurrence -d 8 --mod 998244353").stdout.splitlines()[-1].split(": ")[1]
+    # CI's wheel is not optimised, so it names a faster program.
+    done = command("recurrence -d 8 --mod 998244353", os.environ.get("PERMBALL", COMMAND))
+    text = done.stdout.splitlines()[-1].split(": ")[1]
     sides = [
         sage.sage_eval(f"({side})", locals={"x": ring.gen()}) for side in text[1:-1].split(")/(")
     ]

@@ -181,35 +181,31 @@ fn a_staircases_rook_numbers_agree_by_convolution_and_by_columns() {
 /// Small enough for an emulator, yet it runs each kernel on every back end.
 #[test]
 fn one_count_by_every_method() {
-    let patterns = [
-        "",
-        "allow -3..2",
-        "allow -2..2 forbid 1",
-        "allow -1..2 cyclic",
-        "forbid 0,1",
-    ]
-    .map(|rules| rules.parse().unwrap());
-    for (pattern, (lambda, m)) in patterns
-        .iter()
-        .flat_map(|pattern| [(pattern, (1, 10)), (pattern, (2, 6))])
-    {
-        let radius = if *pattern == crate::Pattern::new() {
-            3
-        } else {
-            m
-        };
-        let problem = Problem::new(crate::Ball::new(lambda, m, radius), pattern);
-        let want = brute_force(problem).into();
-        for method in methods().filter(|&method| is_quick(method, exact(problem))) {
-            for backend in Backend::all() {
-                assert_eq!(
-                    engine(method)
-                        .value(exact(problem), context(backend))
-                        .unwrap(),
-                    want,
-                    "{method}, {problem}, {backend:?}"
-                );
-            }
+    for (method, (lambda, m, d), rules) in [
+        (Method::Subset, (1, 8, 2), ""),
+        (Method::Stream, (1, 10, 4), ""),
+        (Method::Stream, (3, 4, 2), "forbid 1"),
+        (Method::Matrix, (1, 10, 2), ""),
+        (Method::Recurrence, (1, 9, 1), ""),
+        (Method::Fold, (2, 5, 1), ""),
+        (Method::Fold, (1, 8, 4), ""),
+        (Method::Slice, (1, 10, 2), ""),
+        (Method::Slice, (2, 5, 2), "forbid 2"),
+        (Method::Rook, (2, 4, 4), "forbid 0,1"),
+        (Method::Trace, (1, 8, 2), "cyclic"),
+        (Method::Glynn, (2, 4, 2), "forbid 0"),
+    ] {
+        let pattern = rules.parse().unwrap();
+        let problem = Problem::new(crate::Ball::new(lambda, m, d), &pattern);
+        for backend in Backend::all() {
+            let value = engine(method)
+                .value(exact(problem), context(backend))
+                .unwrap();
+            assert_eq!(
+                value,
+                brute_force(problem).into(),
+                "{method}, {problem}, {backend:?}"
+            );
         }
     }
 }
