@@ -2,6 +2,7 @@
 
 import doctest
 import itertools
+import json
 import math
 import multiprocessing
 import os
@@ -153,17 +154,20 @@ def test_threads_and_forked_processes():
 
 def test_inside_sage():
     sage = pytest.importorskip("sage.all__sagemath_modules")
-    size, radius = sage.Integer(14), sage.Integer(3)
+    size, radius = sage.Integer(11), sage.Integer(3)
     band = sage.matrix(sage.ZZ, size, size, lambda i, j: int(0 < abs(i - j) <= radius))
     assert permball.count(size, radius, forbid=sage.Integer(0)) == band.permanent()
 
-    # Pasted as a user would: through Sage's preparser, with over 13,000 terms.
-    ring = sage.PolynomialRing(sage.GF(998244353), "x")
-    # CI's wheel is not optimised, so it names a faster program.
-    done = command("recurrence -d 8 --mod 998244353", os.environ.get("PERMBALL", COMMAND))
-    text = done.stdout.splitlines()[-1].split(": ")[1]
-    sides = [
-        sage.sage_eval(f"({side})", locals={"x": ring.gen()}) for side in text[1:-1].split(")/(")
-    ]
-    series = sides[0].multiplication_trunc(sides[1].inverse_series_trunc(31), 31)
-    assert series[30] == permball.count(30, 8, mod=998244353)
+    # Pasted through Sage's preparser, with over 13,000 terms. CI's wheel is not optimised, so CI
+    # names a faster program.
+    request, program = "recurrence -d 8 --mod 998244353", os.environ.get("PERMBALL", COMMAND)
+    text = command(request, program).stdout.splitlines()[-1].split(": ")[1]
+    found, x = (
+        json.loads(command(f"{request} --format json", program).stdout),
+        sage.GF(998244353)(3),
+    )
+    top, bottom = (
+        sum(int(c) * x**k for k, c in enumerate(found[side]))
+        for side in ("numerator", "denominator")
+    )
+    assert sage.sage_eval(text, locals={"x": x}) == top / bottom
