@@ -17,7 +17,9 @@ fn sources(folder: &Path, module: &Module, found: &mut BTreeMap<Module, String>)
     {
         let name = path.file_stem().unwrap().to_str().unwrap();
         let child = [&module[..], &[name.to_owned()]].concat();
-        if path.is_dir() {
+        if name == "fuzz" {
+            continue;
+        } else if path.is_dir() {
             sources(&path, &child, found);
         } else if !["lib", "main", "tests", "testing"].contains(&name) {
             let text = std::fs::read_to_string(&path).unwrap();

@@ -261,3 +261,11 @@ fn bounds_suggest_the_rates_only_where_those_would_run() {
         }
     }
 }
+
+#[test]
+fn a_factorial_is_not_refused_as_a_ball_that_nobody_asked_for() {
+    for command in ["count --copies 1e8,1", "count -l 1e8 -m 1 -d 0 --labelled"] {
+        let cause = "error: the count takes the factorial of 10000000";
+        Shell::new().fails(&format!("{command} --memory 100M"), 3, cause);
+    }
+}

@@ -90,14 +90,16 @@ impl<'a> Run<'a> {
     /// Fails if the run exceeds the limits. The refusal has no advice, since what the user can
     /// change depends on the operation that needs the count.
     fn require_fit(&self, asked: Method, planner: &Planner) -> Result<()> {
-        match self.plan.estimate.fits {
-            true => Ok(()),
-            false => Err(Error::TooLarge(format!(
-                "{} is too large: {}",
-                self.subject,
-                refusal::cause(&self.plan.estimate, asked, planner)
-            ))),
+        if self.plan.estimate.fits {
+            return Ok(());
         }
+        // A factorial is computed as a ball, whose parameters the user never gave.
+        let what = match self.part.factorial {
+            Some(number) => format!("the count takes the factorial of {number}, which"),
+            None => self.subject.to_string(),
+        };
+        let cause = refusal::cause(&self.plan.estimate, asked, planner);
+        Err(Error::TooLarge(format!("{what} is too large: {cause}")))
     }
 }
 

@@ -111,14 +111,14 @@ impl Displacements {
         }))
     }
 
-    /// Reads a set whose numbers `magnitude` reads, without their signs.
+    /// Reads a set. `magnitude` reads each number without its sign, and is told if that is a minus.
     pub(crate) fn parse(
         text: &str,
-        magnitude: impl Fn(&str) -> std::result::Result<u64, String>,
+        magnitude: impl Fn(&str, bool) -> std::result::Result<u64, String>,
     ) -> std::result::Result<Self, String> {
         let number = |text: &str| match text.trim().strip_prefix(['-', '\u{2212}']) {
-            Some(rest) => magnitude(rest).map(|x| -i128::from(x)),
-            None => magnitude(text.trim()).map(i128::from),
+            Some(rest) => magnitude(rest, true).map(|x| -i128::from(x)),
+            None => magnitude(text.trim(), false).map(i128::from),
         };
         let end = |text: &str, open| {
             if text.trim().is_empty() {
@@ -161,7 +161,7 @@ impl FromStr for Displacements {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let magnitude = |digits: &str| {
+        let magnitude = |digits: &str, _| {
             let problem = |_| format!("expected a set such as -2..3, -4,0,8 or -1.., not {text:?}");
             digits.parse().map_err(problem)
         };

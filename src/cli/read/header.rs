@@ -1,7 +1,7 @@
 //! The cells of a line, and a table's columns.
 
 use crate::ball::Ball;
-use crate::cli::quantity::{LATEX_PATTERN_MARKS, TEXT_PATTERN_MARK};
+use crate::cli::quantity::{LATEX_LABELLINGS, LATEX_PATTERN_MARKS, TEXT_PATTERN_MARK};
 use crate::problem::Pattern;
 
 /// Spaces come last, since the others may be padded with them.
@@ -112,11 +112,12 @@ impl Header {
             let names = column_names(line, delimiter);
             let column =
                 |known: &[&str]| names.iter().position(|name| known.contains(&name.as_str()));
-            let value = column(&["value", "v"]).or_else(|| {
-                names
-                    .iter()
-                    .position(|name| name.trim_start_matches('(').starts_with("v("))
-            })?;
+            let labellings = &column_names(LATEX_LABELLINGS, '&')[0];
+            let is_formula = |name: &String| {
+                let formula = name.strip_prefix(labellings).unwrap_or(name);
+                formula.trim_start_matches('(').starts_with("v(")
+            };
+            let value = column(&["value", "v"]).or_else(|| names.iter().position(is_formula))?;
             let heading = names[value].replace(' ', "");
             let header = Self {
                 delimiter,
@@ -131,11 +132,24 @@ impl Header {
                 modulus: heading
                     .split_once(r"\bmod")
                     .and_then(|(_, modulus)| modulus.parse().ok()),
-                is_labelled: heading.contains(crate::cli::quantity::LATEX_LABELLINGS),
+                is_labelled: heading.starts_with(labellings),
                 is_sphere: heading.contains(r"-v(\lambda,m,d-1)"),
             };
             header.m.or(header.n).map(|_| header)
         })
+    }
+
+    /// The cells of a row. A `#` after a space starts a comment, unless the row would then lack cells
+    /// that it otherwise has, as after the note `see #3`.
+    pub(super) fn cells(&self, row: &str) -> Vec<String> {
+        let before_comment = cells(row, self.delimiter);
+        if self.delimiter != ' ' && before_comment.len() < self.width {
+            let all = cells(&row.replace(" #", "#"), self.delimiter);
+            if all.len() == self.width {
+                return all;
+            }
+        }
+        before_comment
     }
 
     fn own_columns(&self) -> [Option<usize>; 6] {
@@ -180,5 +194,34 @@ impl Header {
             column.into_iter().for_each(|column| cells[column] = cell);
         }
         cells.join(&self.delimiter.to_string())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_latex_heading_tells_labelled_counts() {
+        let ball = r"V(\lambda,m,d)";
+        let sphere = r"(V(\lambda,m,d)-V(\lambda,m,d-1))";
+        for (factor, value) in [
+            ("", ball),
+            (LATEX_LABELLINGS, ball),
+            (LATEX_LABELLINGS, sphere),
+        ] {
+            let header = Header::find(&format!(r"$m$ & $d$ & ${factor}{value}$ \\")).unwrap();
+            assert_eq!(header.value, 2);
+            assert_eq!(header.is_labelled, !factor.is_empty());
+            assert_eq!(header.is_sphere, value == sphere);
+        }
+    }
+
+    #[test]
+    fn a_hash_in_a_note_hides_no_later_cell() {
+        let header = Header::find("m,d,value,note,pattern").unwrap();
+        for row in ["4,3,9,see #3,forbid 0", "4,3,9,see,forbid 0 # new, today"] {
+            assert_eq!(header.cells(row), ["4", "3", "9", "see", "forbid 0"]);
+        }
     }
 }

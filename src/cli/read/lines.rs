@@ -7,21 +7,13 @@ use std::path::Path;
 
 use encoding_rs::{Decoder, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::binary::{START_BYTES, require_text};
 use crate::cli::failure::{Failure, Outcome};
 
 const CHUNK: u64 = 1 << 16;
 /// A line is copied a few times, and the number in it is computed and printed.
 const BYTES_A_CHARACTER: f64 = 32.0;
 const ALWAYS_ALLOWED: usize = 1 << 16;
-/// How zip, gzip, old workbooks, xz, bzip2 as it is usually run, and zstd begin.
-const CONTAINERS: [&[u8]; 6] = [
-    b"PK\x03\x04",
-    b"\x1f\x8b",
-    b"\xd0\xcf\x11\xe0",
-    b"\xfd7zX",
-    b"BZh9",
-    b"\x28\xb5\x2f\xfd",
-];
 
 #[derive(Clone)]
 pub struct Line {
@@ -59,13 +51,13 @@ impl Lines {
         let mut start = Vec::new();
         source
             .by_ref()
-            .take(4)
+            .take(START_BYTES)
             .read_to_end(&mut start)
             .map_err(cannot_read(&name))?;
         require_text(&name, &start)?;
         // Without a byte-order mark, the zero bytes of a first ASCII character tell.
         let wide = match start[..] {
-            [0xff, 0xfe, 0, 0] | [_, 0, 0, 0] => Some(Wide::Utf32(u32::from_le_bytes)),
+            [0xff, 0xfe, 0, 0, ..] | [_, 0, 0, 0, ..] => Some(Wide::Utf32(u32::from_le_bytes)),
             [0, 0, ..] => Some(Wide::Utf32(u32::from_be_bytes)),
             [0xff, 0xfe, ..] | [_, 0, ..] => {
                 Some(Wide::Utf16(UTF_16LE.new_decoder_without_bom_handling()))
@@ -181,18 +173,12 @@ impl Lines {
     }
 }
 
-/// Fails if a file with this `start` is a workbook or an archive.
-pub fn require_text(name: &str, start: &[u8]) -> Outcome {
-    match CONTAINERS.iter().any(|magic| start.starts_with(magic)) {
-        true => Err(Failure::Usage(format!(
-            "{name} is a workbook or an archive, not text; save it as CSV or unpack it"
-        ))),
-        false => Ok(()),
-    }
-}
-
+/// An error of the kind `InvalidData` blames the contents, as that of a truncated gzip file does.
 pub fn cannot_read(name: impl std::fmt::Display) -> impl Fn(io::Error) -> Failure {
-    move |error| Failure::Failed(format!("cannot read {name}: {error}"))
+    move |error| match error.kind() {
+        io::ErrorKind::InvalidData => Failure::Usage(format!("{name}: {error}")),
+        _ => Failure::Failed(format!("cannot read {name}: {error}")),
+    }
 }
 
 /// No value depends on letters, so any legacy code page may pass as the commonest.

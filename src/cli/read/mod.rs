@@ -1,5 +1,8 @@
 //! What users type and save.
 
+mod binary;
+#[cfg(test)]
+mod fuzz;
 pub mod header;
 pub mod json_rows;
 pub mod lines;

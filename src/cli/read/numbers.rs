@@ -21,6 +21,12 @@ const MAX_THREADS: u64 = 4096;
 const SYNTAX: &str = "expected a whole number such as 1000, 1_000, 1e6, 10^18 or 2**61-1";
 const TOO_LARGE: &str = "the number is too large";
 
+/// Where each term of a sum starts, but the first.
+fn later_terms(text: &str) -> impl Iterator<Item = usize> {
+    let signs = text.match_indices(['+', '-']).map(|(at, _)| at);
+    signs.filter(|&at| at > 0 && !text[..at].ends_with(['e', 'E']))
+}
+
 /// Sums of products of powers of literals.
 fn expression(text: &str, max_bits: u64) -> Parsed<BigInt> {
     let text = text.trim().replace("**", "^");
@@ -30,11 +36,7 @@ fn expression(text: &str, max_bits: u64) -> Parsed<BigInt> {
     };
     let mut sum = BigInt::ZERO;
     let mut start = 0;
-    let signs = text.match_indices(['+', '-']).map(|(at, _)| at);
-    for end in signs
-        .filter(|&at| at > 0 && !text[..at].ends_with(['e', 'E']))
-        .chain([text.len()])
-    {
+    for end in later_terms(&text).chain([text.len()]) {
         let term = &text[start..end];
         let mut product = BigUint::from(1u8);
         for factor in term.strip_prefix(['+', '-']).unwrap_or(term).split('*') {
@@ -145,7 +147,15 @@ pub fn index(text: &str) -> Parsed<BigUint> {
 }
 
 pub fn set(text: &str) -> Parsed<Displacements> {
-    Displacements::parse(text, word)
+    Displacements::parse(text, |magnitude, is_negative| {
+        // The sign would negate the whole sum, and `-3-1` is as likely meant for a range.
+        match is_negative && later_terms(magnitude.trim()).next().is_some() {
+            true => Err(
+                "a minus sign cannot start a sum; write the number out, or a range as -3..1".into(),
+            ),
+            false => word(magnitude),
+        }
+    })
 }
 
 pub fn threads(text: &str) -> Parsed<usize> {
@@ -242,6 +252,14 @@ mod tests {
         ] {
             assert!(word(text).unwrap_err().contains(cause), "{text}");
         }
+    }
+
+    #[test]
+    fn a_minus_sign_never_negates_a_whole_sum() {
+        for text in ["-3-1", "0,-2^3+1..5"] {
+            assert!(set(text).unwrap_err().contains("-3..1"), "{text}");
+        }
+        assert_eq!(set("-1e+1..2^3-1"), Ok(Displacements::range(-10..=7)));
     }
 
     #[test]

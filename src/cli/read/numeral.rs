@@ -61,7 +61,7 @@ pub fn ungrouped(text: &str) -> Option<String> {
         .find(|c| [',', '.', ' ', '\'', '\u{2019}', '_'].contains(c))?;
     let groups: Vec<&str> = text.split(separator).collect();
     let fits = |(i, group): (usize, &&str)| match i {
-        0 => group.len() <= 3 && !group.starts_with('0'),
+        0 => (1..=3).contains(&group.len()) && !group.starts_with('0'),
         _ => group.len() == 3 || (group.len() == 2 && i + 1 < groups.len()),
     };
     (groups.iter().enumerate().all(fits) && is_digits(&groups.concat())).then(|| groups.concat())
@@ -174,6 +174,8 @@ mod tests {
             ("0", "0", Some(Equal)),
             ("54070", "54073", Some(Different)),
             ("-6", "6", Some(Different)),
+            (".786", "786", Some(Different)),
+            (",786", "786", Some(Different)),
             ("7.4E+17", long, Some(Rounded)),
             ("7,39881E+17", long, Some(Rounded)),
             ("739880902738458000", long, Some(Rounded)),

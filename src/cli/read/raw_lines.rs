@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::lines::{cannot_read, require_text};
+use super::binary::require_text;
+use super::lines::cannot_read;
 use crate::cli::failure::{Failure, Outcome};
 
 /// How a character below 128 is stored: as its byte, at one place among zeros.
@@ -109,7 +110,7 @@ impl RawLines {
         Self::new(&name, bytes).map(Some)
     }
 
-    fn new(name: &str, mut bytes: Vec<u8>) -> Outcome<Self> {
+    pub(super) fn new(name: &str, mut bytes: Vec<u8>) -> Outcome<Self> {
         require_text(name, &bytes)?;
         let marked = MARKS.into_iter().find(|(mark, _)| bytes.starts_with(mark));
         let (mark, unit) = marked.unwrap_or_else(|| (b"", Unit::guess(&bytes)));

@@ -61,7 +61,7 @@ fn is_missing(cell: &str) -> bool {
 impl RowReader<'_> {
     pub fn read(&self) -> Parsed<Row> {
         let header = self.header;
-        let mut cells = cells(self.text, header.delimiter);
+        let mut cells = header.cells(self.text);
         let is_spaced = header.delimiter == ' ';
         let names_pattern = is_spaced && self.join_pattern(&mut cells);
         // Only a row with a pattern may have an empty d.

@@ -9,7 +9,7 @@ mod market;
 mod rows;
 mod source;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -29,7 +29,7 @@ pub fn read(path: &Path, memory: f64) -> Outcome<Matrix> {
     read_from(path, Box::new(file), memory)
 }
 
-fn read_from(name: &Path, bytes: Box<dyn Read>, memory: f64) -> Outcome<Matrix> {
+pub(super) fn read_from(name: &Path, bytes: Box<dyn Read>, memory: f64) -> Outcome<Matrix> {
     let budget = Budget::new(memory);
     let text = source::text(name, bytes, budget.text_bytes())?;
     parse(&text, budget).map_err(|failure| match failure {

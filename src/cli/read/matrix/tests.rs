@@ -7,7 +7,6 @@ use flate2::write::GzEncoder;
 
 use super::*;
 use crate::board::Fraction;
-use crate::testing::random_words;
 
 const MEMORY: f64 = 8e6;
 
@@ -20,11 +19,11 @@ fn read_bytes(bytes: &[u8]) -> Outcome<Matrix> {
 }
 
 /// `@` abbreviates the start of a Matrix Market banner.
-fn expanded(file: &str) -> Vec<u8> {
+pub fn expanded(file: &str) -> Vec<u8> {
     file.replace('@', "%%MatrixMarket matrix ").into_bytes()
 }
 
-fn gzipped(bytes: &[u8]) -> Vec<u8> {
+pub fn gzipped(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -58,7 +57,7 @@ const PLAIN: &str = "1 2; 3 4";
 const LABELLED: &str = "1 2; 3 4|a;b|x;y";
 
 #[rustfmt::skip]
-const VALID: &[(&str, &str)] = &[
+pub const VALID: &[(&str, &str)] = &[
     // Matrix Market.
     ("@coordinate real general\n% note\n\n2 3 3\n2 3 -.5\n1 1 1D+2\n1 2 0\n", "100 0 0; 0 0 -1/2"),
     ("@Coordinate Pattern Symmetric\n2 2 2\n1 1\n2 1", "1 1; 1 0"),
@@ -91,6 +90,8 @@ const VALID: &[(&str, &str)] = &[
     ("TRUE;false\n\u{2212}1/3;１．２\n", "1 0; -1/3 1.2"),
     ("1,5;1,234\n1.000;-2,5E-1\n", "1.5 1.234; 1000 -0.25"),
     ("\"1,234\",0.5\n1.000,2\n", "1234 0.5; 1 2"),
+    (".125;1\n2;3\n", "0.125 1; 2 3"),
+    (",125;1\n2;3\n", "0.125 1; 2 3"),
     ("1,5 2,5\n3 4,25\n", "1.5 2.5; 3 4.25"),
     // Labels.
     (",x,y\na,1,2\nb,3,4\n", LABELLED),
@@ -131,7 +132,7 @@ const VALID: &[(&str, &str)] = &[
 ];
 
 #[rustfmt::skip]
-const INVALID: &[(&str, &str)] = &[
+pub const INVALID: &[(&str, &str)] = &[
     ("name,10,25\na,1,2\nb,3,4\n", "may be labels or entries"),
     (",10,25\n7,1,2\n9,3,4\n", "may be labels or entries"),
     ("1,1,\n1,1,\n,,\n", "an empty last row and last column"),
@@ -235,7 +236,12 @@ fn invalid_files_get_their_line_and_cause() {
     let packed = gzipped(b"1 2\n3 4\n");
     let mut archive = vec![0; 512];
     archive[257..262].copy_from_slice(b"ustar");
+    for kept in 2..packed.len() {
+        let (status, message) = refusal(&packed[..kept]);
+        assert!(status == 2 && message.contains("gzip file"), "{message}");
+    }
     assert!(refusal(&packed[..packed.len() - 3]).1.contains("truncated"));
+    assert!(refusal(&gzipped(&packed)).1.contains("gzip archive"));
     assert!(refusal(&gzipped(&archive)).1.contains("tar archive"));
     assert!(refusal(b"\x93NUMPY\x01\0").1.contains(".npy"));
 }
@@ -260,87 +266,4 @@ fn memory_goes_by_the_entries_and_keeps_to_the_limit() {
         let (status, message) = refusal(&bytes);
         assert!(status == 3 && message.contains("--memory"), "{message}");
     }
-}
-
-#[test]
-fn random_matrices_survive_every_format() {
-    let mut words = random_words(10_000).into_iter();
-    let mut below = |bound: usize| words.next().unwrap() as usize % bound;
-    for _ in 0..100 {
-        let height = 2 + below(4);
-        let width = 2 + below(4);
-        let mut entry = || ["0", "0", "-1", "-7/3", "0.25", "1e30"][below(6)];
-        let rows: Vec<Vec<_>> = (0..height)
-            .map(|_| (0..width).map(|_| entry()).collect())
-            .collect();
-        let joined = |cells: &str, lines: &str| {
-            rows.iter()
-                .map(|row| row.join(cells))
-                .collect::<Vec<_>>()
-                .join(lines)
-        };
-        let by_column = (0..width).flat_map(|column| (0..height).map(move |row| (row, column)));
-        let array: Vec<_> = by_column
-            .clone()
-            .map(|(row, column)| rows[row][column])
-            .collect();
-        let triples: Vec<_> = by_column
-            .map(|(row, column)| format!("{} {} {}", row + 1, column + 1, rows[row][column]))
-            .collect();
-        for file in [
-            joined(",", "\n"),
-            joined("\t", "\n"),
-            joined(";", "\r\n").replace('.', ","),
-            joined("  ", "\n"),
-            format!("[[{}]]", joined(" ", "]\n [")),
-            format!("{{{{{}}}}}", joined(", ", "}, {")),
-            format!("[{}]", joined(", ", "; ")),
-            format!("[{}]", joined(" ", "]\n[")),
-            format!(
-                "@array real general\n{height} {width}\n{}",
-                array.join("\n")
-            ),
-            format!("{height} {width} {}\n{}", triples.len(), triples.join("\n")),
-        ] {
-            assert_eq!(
-                read_bytes(&expanded(&file)).unwrap(),
-                matrix(&joined(" ", ";")),
-                "{file}"
-            );
-        }
-    }
-}
-
-#[test]
-fn a_damaged_file_is_read_or_refused_with_its_name() {
-    const ROUNDS: usize = 10_000;
-    let pieces: Vec<_> = "\n|\r|\t| |,|;|\"|'|[|]|(|)|{|#|%|=|-|.|/|e|0|1|x|é|\u{a0}|\u{201c}|\\|18446744073709551615".split('|').collect();
-    let mut words = random_words(16 * ROUNDS).into_iter();
-    let mut below = |bound: usize| words.next().unwrap() as usize % bound;
-    let files: Vec<_> = VALID
-        .iter()
-        .chain(INVALID)
-        .map(|(file, _)| expanded(file))
-        .collect();
-    let mut accepted = 0;
-    for _ in 0..ROUNDS {
-        let mut bytes = files[below(files.len())].clone();
-        for _ in 0..=below(3) {
-            let start = below(bytes.len() + 1);
-            let end = (start + [0, 0, 1, 1, 3, 999][below(6)]).min(bytes.len());
-            let piece = pieces.get(below(pieces.len() + 8)).unwrap_or(&"");
-            bytes.splice(start..end, piece.bytes());
-        }
-        match read_bytes(&bytes) {
-            Ok(_) => accepted += 1,
-            Err(failure) => assert!(
-                failure.status().unwrap().1.starts_with("file"),
-                "{failure:?}"
-            ),
-        }
-    }
-    assert!(
-        (ROUNDS / 10..ROUNDS * 9 / 10).contains(&accepted),
-        "{accepted}"
-    );
 }
