@@ -20,6 +20,7 @@ from collections import Counter
 from common import ROOT
 
 MODULE = "::fuzz::"
+SETTINGS = {"RAYON_NUM_THREADS": "1", "RUST_BACKTRACE": "0"}
 MEMORY_BYTES = 1 << 30
 """Far more than any small input may take; the threads' stacks count too."""
 CPU_SECONDS = 60
@@ -53,7 +54,7 @@ def try_property(program: str, name: str, seed: int) -> int:
     """The number of cases that passed. Exits if one fails."""
     done = subprocess.run(
         [program, "--exact", name, "--show-output"],
-        env=os.environ | {"PERMBALL_FUZZ_SEED": str(seed), "RAYON_NUM_THREADS": "1"},
+        env=os.environ | SETTINGS | {"PERMBALL_FUZZ_SEED": str(seed)},
         preexec_fn=set_limits,
         capture_output=True,
         text=True,

@@ -103,6 +103,22 @@ def test_error_rule():
     assert "saddle point, balls" in script("error_rule.py", "-m", 12)
 
 
+def test_fuzz_counts_cases_and_tells_how_to_repeat_a_failure():
+    # This stands in for the unit tests, which `cargo test` has run. It fails with the seed 8.
+    Path("tests").write_text(
+        """#!/bin/sh
+        [ "$1" = --list ] && echo "cli::read::fuzz::some::property: test" && exit
+        [ "$PERMBALL_FUZZ_SEED" != 8 ] && echo "passed 5 cases"
+        """
+    )
+    Path("tests").chmod(0o755)
+    fuzz = [ROOT / "scripts/fuzz.py", "--program=./tests", "--seed=6"]
+    assert "all 5 cases passed" in run(*fuzz, "--seconds=0")
+    failed = subprocess.run(fuzz, capture_output=True, text=True)
+    assert failed.returncode == 1
+    assert "--seed 8 --only some::property" in failed.stderr
+
+
 def test_bench_baseline():
     assert "| (2, 20, 2) |" in script("bench_baseline.py", "2,20,2")
 

@@ -71,10 +71,10 @@ pub fn ungrouped(text: &str) -> Option<String> {
 fn readings(text: &str) -> impl Iterator<Item = Numeral> {
     let text = text.strip_prefix('+').unwrap_or(text);
     let grouped_with_zeros = text.rsplit_once(['.', ',']).and_then(|(whole, fraction)| {
-        fraction
-            .bytes()
-            .all(|byte| byte == b'0')
-            .then(|| ungrouped(whole))?
+        // The last comma of 1,000,000 is no decimal mark, since it is the same as the first.
+        let mark = &text[whole.len()..][..1];
+        let is_zero = fraction.bytes().all(|byte| byte == b'0');
+        (is_zero && !whole.contains(mark)).then(|| ungrouped(whole))?
     });
     let whole = [ungrouped(text), grouped_with_zeros]
         .into_iter()
@@ -174,6 +174,9 @@ mod tests {
             ("0", "0", Some(Equal)),
             ("54070", "54073", Some(Different)),
             ("-6", "6", Some(Different)),
+            ("1,000,000", "1000", Some(Different)),
+            ("1.000.000", "1000000", Some(Equal)),
+            ("1.000,000", "1000", Some(Equal)),
             (".786", "786", Some(Different)),
             (",786", "786", Some(Different)),
             ("7.4E+17", long, Some(Rounded)),

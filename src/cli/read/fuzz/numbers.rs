@@ -195,8 +195,12 @@ fn a_cell_equals_its_own_value_and_no_other() {
         assert_eq!(compare(&cell, &digits), Some(Verdict::Equal));
         assert_eq!(whole_number("m", &cell).ok(), digits.parse().ok());
         assert!(exact_digits(&cell).is_none_or(|exact| exact == digits));
-        let next = digits.parse::<BigInt>().unwrap() + 1u8;
-        assert_ne!(compare(&cell, &next.to_string()), Some(Verdict::Equal));
+        let value: BigInt = digits.parse().unwrap();
+        // Only a lone comma may be either a decimal mark or one for thousands.
+        let thousandth = (cell.matches(',').count() > 1).then(|| &value / 1000u32);
+        for other in thousandth.into_iter().chain([value + 1u8]) {
+            assert_ne!(compare(&cell, &other.to_string()), Some(Verdict::Equal));
+        }
         let below_one = format!("{}{digits}1", dice.pick(&["0.", "0,", ".", ","]));
         dice.note(&below_one);
         assert!(whole_number("m", &below_one).is_err());
