@@ -100,6 +100,8 @@ fn plain_numeral(cell: &str, mark: Mark) -> Option<String> {
     let [mark, grouping] = mark.characters();
     let (whole, decimals) = unsigned.split_once(mark).unwrap_or((unsigned, ""));
     let whole = match whole.contains([grouping, '\'', '\u{2019}', '_']) {
+        // Nobody marks thousands before an exponent, so 1.250E+02 has only one meaning.
+        true if whole.contains(grouping) && !exponent.is_empty() => return None,
         true => ungrouped(whole)?,
         false => whole.to_owned(),
     };
