@@ -93,9 +93,9 @@ impl<S: Simd> Field<S> {
     }
 }
 
-/// A sum of up to [`MAX_PRODUCTS`] products of reduced residues, for `p > 0.7 * 2^49`. The exact
-/// sum is kept in two doubles and reduced once, which takes four operations a product and not
-/// seven.
+/// A sum of up to [`MAX_PRODUCTS`] products of reduced residues, for any `p` from
+/// [`LEAST_PRODUCTS_MODULUS`] on. The exact sum is kept in two doubles and reduced once, which takes
+/// four operations a product and not seven.
 #[derive(Clone, Copy)]
 pub struct Products<S: Simd> {
     /// The products rounded to multiples of 2^49, on top of [`PRODUCT_ROUNDER`].
@@ -106,6 +106,9 @@ pub struct Products<S: Simd> {
 
 /// A sum of this many products is below 2^100, and below `3.8 p^2`.
 pub const MAX_PRODUCTS: usize = 15;
+/// From this modulus on, the quotient of any exact double is below 2^33, and so is rounded finely
+/// enough for [`Field::reduce`].
+pub const LEAST_PRODUCTS_MODULUS: u64 = 1 << 20;
 const PRODUCT_ROUNDER: f64 = (3u128 << 100) as f64;
 
 impl<S: Simd> Products<S> {
@@ -130,8 +133,8 @@ impl<S: Simd> Products<S> {
         self.low = s.fadd(self.low, rest);
     }
 
-    /// The sum plus one more reduced `term`, reduced. The low part is at most 10.8, the reduced
-    /// high part 1.3 and the term 0.501, which together stay within what [`Field::reduce`] takes.
+    /// The sum plus one more reduced `term`, reduced. The low part is at most `7.5 * 2^49`, the
+    /// reduced high part 1.3 and the term 0.501, which together stay below 2^53 and so are exact.
     #[inline(always)]
     pub fn reduced(self, field: Field<S>, term: S::Vector) -> S::Vector {
         let s = field.simd;
@@ -152,13 +155,19 @@ mod tests {
 
     #[test]
     fn the_largest_sums_of_products_are_exact() {
-        for (backend, p) in Backend::all()
-            .into_iter()
-            .flat_map(|backend| [23 << 44 | 1, (1i64 << 49) - 1].map(|p| (backend, p)))
-        {
+        for (backend, p) in Backend::all().into_iter().flat_map(|backend| {
+            [
+                1 << 20 | 1,
+                998_244_353,
+                1 << 40 | 1,
+                23 << 44 | 1,
+                (1i64 << 49) - 1,
+            ]
+            .map(|p| (backend, p))
+        }) {
             for (i, noise) in random_words(200).into_iter().enumerate() {
                 let near = |k: usize| {
-                    p * 501 / 1000 - (noise.rotate_left(k as u32) % (1 << (i % 40))) as i64
+                    p * 501 / 1000 - (noise.rotate_left(k as u32) % (1 << (i % 40))) as i64 % p
                 };
                 let pairs: Vec<_> = (0..MAX_PRODUCTS)
                     .map(|k| (near(k), near(k + 20) * [1, -1][i % 2]))

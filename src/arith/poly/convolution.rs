@@ -1,7 +1,8 @@
 //! Products of polynomials modulo any word, through as few transform primes as the word needs.
 //!
 //! The product is taken over the integers: it is found modulo each prime by transforms, put
-//! together by Garner's form of the CRT, and only then reduced by the caller's modulus.
+//! together by Garner's form of the CRT, and only then reduced by the caller's modulus. A modulus
+//! that is itself a prime with the roots of unity, as 998244353 is, serves as the only prime.
 
 use std::ops::Range;
 use std::sync::{LazyLock, OnceLock};
@@ -9,8 +10,8 @@ use std::sync::{LazyLock, OnceLock};
 use super::ntt::{self, table_size, with_field};
 use super::one_prime::{OnePrime, TILE};
 use crate::arith::modular::Modulus;
-use crate::arith::modular::field::Field;
-use crate::arith::modular::primes::{MAX_LOG_LEN, longest_transform_primes};
+use crate::arith::modular::field::{Field, LEAST_PRODUCTS_MODULUS, MAX_PRODUCTS, Products};
+use crate::arith::modular::primes::{MAX_LOG_LEN, is_prime, longest_transform_primes};
 use crate::arith::parallel;
 use crate::arith::simd::buffer::{as_lanes_mut, zeroed};
 use crate::arith::simd::{Aligned, Backend, LANES, with_simd};
@@ -19,8 +20,8 @@ use crate::arith::simd::{Aligned, Backend, LANES, with_simd};
 const MAX_PRIMES: usize = 4;
 /// Each of the primes exceeds two to this power.
 const PRIME_BITS: f64 = 48.99;
-/// The most products in one sum. Each is at most 1.26p, and the sum must stay exact in a double.
-pub const MAX_PAIRS: usize = 11;
+/// A modulus serves as a transform prime only if it has roots of unity of this order or more.
+const LEAST_OWN_ORDER: u64 = 1 << 16;
 /// Adding this to a signed digit from [`Convolver::digits`] makes it non-negative.
 const DIGIT_OFFSET: u64 = 1 << 49;
 /// Work on this many words is worth a second thread.
@@ -36,17 +37,39 @@ struct Prime {
 // Nothing in here uses rayon, so a thread never re-enters the initialisation.
 static PRIMES: LazyLock<[Prime; MAX_PRIMES]> = LazyLock::new(|| {
     let primes = longest_transform_primes();
-    std::array::from_fn(|i| Prime {
-        value: primes[i],
-        inverses: primes[..i]
-            .iter()
-            .map(|&p| Modulus(primes[i]).inverse(p))
-            .collect(),
-        transforms: std::array::from_fn(|_| OnceLock::new()),
-    })
+    std::array::from_fn(|i| Prime::new(primes[i], &primes[..i]))
 });
 
-/// A polynomial's values, modulo one prime after another.
+/// The first few moduli that serve as their own primes. Their tables last as long as the process,
+/// so any further ones take the common primes.
+static OWN_PRIMES: [OnceLock<Prime>; 8] = [const { OnceLock::new() }; 8];
+
+impl Prime {
+    fn new(value: u64, earlier: &[u64]) -> Self {
+        Self {
+            value,
+            inverses: earlier.iter().map(|&p| Modulus(value).inverse(p)).collect(),
+            transforms: std::array::from_fn(|_| OnceLock::new()),
+        }
+    }
+
+    /// The modulus as a transform prime, if it can serve for this length.
+    fn of_modulus(modulus: u64, len: usize) -> Option<&'static Self> {
+        let order = LEAST_OWN_ORDER.max(len.next_power_of_two() as u64);
+        if !(LEAST_PRODUCTS_MODULUS..1 << 49).contains(&modulus) || modulus % order != 1 {
+            return None;
+        }
+        let is_own = |prime: &&Self| prime.value == modulus;
+        let known = OWN_PRIMES.iter().map_while(OnceLock::get).find(is_own);
+        known.or_else(|| {
+            let slots = is_prime(modulus).then_some(&OWN_PRIMES)?.iter();
+            let mut primes = slots.map(|slot| slot.get_or_init(|| Self::new(modulus, &[])));
+            primes.find(is_own)
+        })
+    }
+}
+
+/// A polynomial's reduced values, modulo one prime after another.
 pub struct Spectrum(Vec<Aligned>);
 
 /// Multiplies polynomials at one length. If that is a power of two, longer products wrap around.
@@ -66,10 +89,13 @@ pub fn len_for(terms: usize) -> usize {
 impl Convolver {
     /// Prepares for sums of up to `pairs` products, by transforms of length `len`.
     pub fn new(backend: Backend, modulus: Modulus, len: usize, pairs: usize) -> Self {
-        assert!(len.is_multiple_of(TILE) && pairs <= MAX_PAIRS);
+        assert!(len.is_multiple_of(TILE));
         // A coefficient must stay below 0.49 of the primes' product; see `digits`.
         let bits = 2.0 * (modulus.0 as f64).log2() + ((len * pairs) as f64).log2() + 1.1;
-        let primes = &PRIMES[..(bits / PRIME_BITS).ceil() as usize];
+        let primes = match Prime::of_modulus(modulus.0, len) {
+            Some(own) => std::slice::from_ref(own),
+            None => &PRIMES[..(bits / PRIME_BITS).ceil() as usize],
+        };
         Self {
             backend,
             modulus,
@@ -79,8 +105,8 @@ impl Convolver {
     }
 
     fn transforms(self) -> impl Iterator<Item = &'static OnePrime> {
-        let log_len = table_size(self.len);
         self.primes.iter().map(move |prime| {
+            let log_len = table_size(self.len).min((prime.value - 1).trailing_zeros());
             prime.transforms[log_len as usize]
                 .get_or_init(|| OnePrime::new(self.backend, prime.value, log_len))
         })
@@ -100,6 +126,11 @@ impl Convolver {
                 let s = field.simd;
                 for slot in &mut data[..used] {
                     let word = field.get(slot);
+                    // Such a word is below 1.01 times a common prime, and so needs no reduction.
+                    if self.modulus.0 < 1 << 49 {
+                        *slot = field.block(field.of_words(word));
+                        continue;
+                    }
                     let high = field.mul(field.of_words(s.shr(word, 32)), field.splat(1 << 32));
                     let low = field.of_words(s.and(word, s.splat(u32::MAX.into())));
                     *slot = field.block(s.fadd(high, low));
@@ -124,17 +155,21 @@ impl Convolver {
                     .zip(data.chunks_exact_mut(LANES))
                 {
                     let mut totals = [field.splat(0); LANES];
-                    for [a, b] in pairs {
-                        let a = &a.0[first..][..LANES];
-                        let b = &b.0[first..][..LANES];
+                    for pairs in pairs.chunks(MAX_PRODUCTS) {
+                        let mut products = [Products::new(field); LANES];
+                        for [a, b] in pairs {
+                            let a = &a.0[first..][..LANES];
+                            let b = &b.0[first..][..LANES];
+                            for k in 0..LANES {
+                                products[k].add(field, field.get(&a[k]), field.get(&b[k]));
+                            }
+                        }
                         for k in 0..LANES {
-                            totals[k] = field
-                                .simd
-                                .fadd(totals[k], field.mul(field.get(&a[k]), field.get(&b[k])));
+                            totals[k] = products[k].reduced(field, totals[k]);
                         }
                     }
                     for (slot, total) in tile.iter_mut().zip(totals) {
-                        *slot = field.block(field.reduce(total));
+                        *slot = field.block(total);
                     }
                 }
             });
@@ -240,7 +275,9 @@ mod tests {
 
     #[test]
     fn convolution_matches_the_schoolbook() {
-        let moduli = MODULI.into_iter().chain([(1 << 49) - 1, 1 << 49]);
+        // These have many factors of two in `m - 1`. The last is 641 times 6700417.
+        let own = [998_244_353, 7_340_033, PRIMES[1].value, (1 << 32) + 1];
+        let moduli = (MODULI.into_iter().chain([(1 << 49) - 1, 1 << 49])).chain(own);
         for (backend, m) in Backend::all()
             .into_iter()
             .flat_map(|b| moduli.clone().map(move |m| (b, m)))
@@ -258,18 +295,33 @@ mod tests {
     }
 
     #[test]
+    fn a_modulus_is_its_own_prime_only_as_far_as_its_roots_reach() {
+        // 1179649 is 9 * 2^17 + 1. The square of a run of ones counts the ways to write a sum.
+        let modulus = Modulus(1_179_649);
+        for terms in [1 << 16, (1 << 16) + 1] {
+            let is_own = Prime::of_modulus(modulus.0, len_for(2 * terms - 1)).is_some();
+            assert!(!is_own || terms == 1 << 16);
+            let negated = vec![modulus.0 - 1; terms];
+            let want = (1..2 * terms).map(|k| k.min(2 * terms - k) as u64);
+            let square = convolve(Backend::best(), modulus, &negated, &negated);
+            assert!(square.into_iter().eq(want), "{terms} terms");
+        }
+    }
+
+    #[test]
     fn the_largest_sums_fit_their_primes() {
         // A cyclic square of -1s, with moduli on both sides of each number of primes.
-        let len = 1 << 13;
+        const PAIRS: usize = 2 * MAX_PRODUCTS + 1;
+        let len = 1 << 12;
         for (backend, quarter_bits) in Backend::all()
             .into_iter()
-            .flat_map(|b| [62, 63, 64, 65, 160, 161, 162, 163, 252].map(|q| (b, q)))
+            .flat_map(|b| [60, 61, 62, 63, 158, 159, 160, 161, 252].map(|q| (b, q)))
         {
             let modulus = Modulus((f64::from(quarter_bits) / 4.0).exp2() as u64);
-            let convolver = Convolver::new(backend, modulus, len, MAX_PAIRS);
+            let convolver = Convolver::new(backend, modulus, len, PAIRS);
             let spectrum = convolver.spectrum(&vec![modulus.0 - 1; len]);
-            let sums = convolver.sum_of_products(&[[&spectrum; 2]; MAX_PAIRS], 3..len);
-            assert_eq!(sums, vec![(len * MAX_PAIRS) as u64 % modulus.0; len - 3]);
+            let sums = convolver.sum_of_products(&[[&spectrum; 2]; PAIRS], 3..len);
+            assert_eq!(sums, vec![(len * PAIRS) as u64 % modulus.0; len - 3]);
         }
     }
 }

@@ -34,7 +34,7 @@ impl OnePrime {
         }
     }
 
-    /// As [`Transform::forward`].
+    /// As [`Transform::forward`], but the values are reduced.
     pub fn forward(&self, backend: Backend, data: &mut [Aligned], used: usize) {
         self.vectors.forward(backend, data, used);
         with_field!(self.vectors, backend, |field| {
@@ -48,6 +48,9 @@ impl OnePrime {
                     *slot = field.block(column);
                 }
                 self.vectors.of_tile::<_, true>(field, tile);
+                for slot in tile {
+                    *slot = field.block(field.reduce(field.get(slot)));
+                }
             }
         });
     }

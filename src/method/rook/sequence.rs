@@ -26,7 +26,6 @@ use num_bigint::BigUint;
 use super::MAX_LENGTH;
 use super::transfer::{Transfer, Ways};
 use crate::arith::modular::Modulus;
-use crate::arith::poly::convolution::MAX_PAIRS;
 use crate::arith::poly::matrices::{self, Matrix};
 use crate::arith::simd::{Aligned, LANES};
 use crate::cost::{Cost, MEASURED};
@@ -316,31 +315,11 @@ impl Halving<'_> {
         Ok(power)
     }
 
-    /// The `wanted` coefficients of `a * b`, whose sums may be longer than a convolution takes.
+    /// The `wanted` coefficients of `a * b`.
     fn product(&self, a: &Matrix, b: &Matrix, wanted: Range<usize>) -> Result<Matrix> {
-        let modulus = self.modulus;
-        let product = |a: &Matrix, b| {
-            self.context.meter.advance(0.0)?;
-            Ok(matrices::product(
-                self.context.backend,
-                modulus,
-                [a, b],
-                wanted.clone(),
-            ))
-        };
-        if b.len() <= MAX_PAIRS {
-            return product(a, b);
-        }
-        let mut total = vec![vec![vec![0; wanted.len()]; b[0].len()]; a.len()];
-        for (first, rows) in (0..).step_by(MAX_PAIRS).zip(b.chunks(MAX_PAIRS)) {
-            let columns = a.iter().map(|row| row[first..][..rows.len()].to_vec());
-            let part: Matrix = product(&columns.collect(), rows)?;
-            let sums = total.iter_mut().flatten().flatten();
-            for (sum, &term) in sums.zip(part.iter().flatten().flatten()) {
-                *sum = modulus.add(*sum, term);
-            }
-        }
-        Ok(total)
+        let Context { backend, meter, .. } = self.context;
+        meter.advance(0.0)?;
+        Ok(matrices::product(backend, self.modulus, [a, b], wanted))
     }
 }
 
