@@ -19,8 +19,9 @@
 //! For example, take `T = 1 - x - x^2`, the known terms 1, 1, 2 and a stretch of 2. Then
 //! `e = -3 - 2x` and `-T^-1 = -1 - x`, whose product `3 + 5x` holds the next two terms.
 
+use super::convolution::{Convolver, len_for};
 use super::long_register::{DIRECT_STEPS, Registers, shortest};
-use super::matrices::{self, Matrix, product};
+use super::matrices::{self, Matrix, Spectra, product};
 use crate::arith::modular::Modulus;
 use crate::arith::simd::Backend;
 use crate::error::Result;
@@ -66,36 +67,48 @@ pub fn extend(
     meter: Meter,
 ) -> Result<Option<Vec<u64>>> {
     let registers = shortest(backend, field, &sequences, DIRECT_STEPS, meter)?;
-    let mut known = sequences[0][0].len();
-    if !proves(&registers, bound, known) {
+    if !proves(&registers, bound, sequences[0][0].len()) {
         return Ok(None);
     }
-    let taps = registers.taps;
-    let stretch = matrices::terms(&taps)
-        .next_power_of_two()
-        .max(DIRECT_STEPS.next_power_of_two());
-    let solver = negated_inverse(backend, field, &taps, stretch);
-    let mut column: Matrix = sequences
-        .into_iter()
-        .map(|mut row| vec![row.swap_remove(0)])
-        .collect();
-    while known < len {
-        meter.advance(0.0)?;
-        fault::flip(fault::STATE, &mut column[0][0]);
-        // The next terms must cancel what the known terms contribute to `taps * column` there.
-        let discrepancies = product(backend, field, [&taps, &column], known..known + stretch);
-        append(
-            &mut column,
-            product(backend, field, [&solver, &discrepancies], 0..stretch),
-        );
-        known += stretch;
-    }
-    let mut first = column.swap_remove(0).swap_remove(0);
-    first.truncate(len);
-    Ok(Some(first))
+    continued(backend, field, registers.taps, sequences, len, meter).map(Some)
 }
 
-/// Returns `-taps^-1` modulo `x^terms`, where `terms` is a power of two.
+/// Continues `sequences[0][0]` to `len` terms by the relations with these `taps`.
+fn continued(
+    backend: Backend,
+    field: Modulus,
+    taps: Matrix,
+    sequences: Matrix,
+    len: usize,
+    meter: Meter,
+) -> Result<Vec<u64>> {
+    let mut known = sequences[0][0].len();
+    // Only this many of the last terms reach the next discrepancies.
+    let reach = matrices::terms(&taps) - 1;
+    let transform_len = len_for((2 * reach + 1).max(DIRECT_STEPS));
+    let stretch = transform_len - reach;
+    let convolver = Convolver::new(backend, field, transform_len, taps.len());
+    let solver = Spectra::new(convolver, negated_inverse(backend, field, &taps, stretch));
+    let taps = Spectra::new(convolver, taps);
+    let mut column: Vec<_> = (sequences.into_iter().map(|mut row| row.swap_remove(0))).collect();
+    let mut first = column[0].clone();
+    while known < len {
+        meter.advance(0.0)?;
+        for terms in &mut column {
+            terms.drain(..terms.len() - reach);
+        }
+        fault::flip(fault::STATE, &mut column[0]);
+        // The next terms must cancel what the known terms contribute to `taps * column` there.
+        let discrepancies = taps.times(&column, reach..2 * reach);
+        column = solver.times(&discrepancies, 0..stretch);
+        first.extend(&column[0]);
+        known += stretch;
+    }
+    first.truncate(len);
+    Ok(first)
+}
+
+/// Returns `-taps^-1` modulo `x^terms`.
 ///
 /// The constant terms of `taps` are triangular with ones on the diagonal, so forward substitution
 /// inverts them. Newton's iteration then doubles the number of terms: if
@@ -110,9 +123,11 @@ fn negated_inverse(backend: Backend, field: Modulus, taps: &Matrix, terms: usize
         };
         inverse.push((0..taps.len()).map(entry).collect());
     }
-    for known in (0..terms.ilog2()).map(|log| 1 << log) {
-        let error = product(backend, field, [taps, &inverse], known..2 * known);
-        let more = product(backend, field, [&inverse, &error], 0..known);
+    for halvings in (0..terms.next_power_of_two().ilog2()).rev() {
+        let known = terms.div_ceil(2 << halvings);
+        let next = terms.div_ceil(1 << halvings);
+        let error = product(backend, field, [taps, &inverse], known..next);
+        let more = product(backend, field, [&inverse, &error], 0..next - known);
         append(&mut inverse, more);
     }
     inverse

@@ -100,7 +100,8 @@ pub fn shortest(
     let mut search = Search {
         backend,
         field,
-        direct_steps,
+        // Under a small modulus the direct steps use vectors, and so pay for longer.
+        direct_steps: direct_steps * if field.0 < 1 << 32 { 2 } else { 1 },
         lengths: (0..count + columns)
             .map(|row| usize::from(row >= count))
             .collect(),

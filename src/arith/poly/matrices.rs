@@ -83,6 +83,35 @@ pub fn product(
     parallel::map(a.len(), grain, |row| of_row(&a[row]))
 }
 
+/// A matrix that is transformed once, to multiply many columns.
+pub struct Spectra {
+    convolver: Convolver,
+    rows: Vec<Vec<Spectrum>>,
+}
+
+impl Spectra {
+    pub fn new(convolver: Convolver, matrix: Matrix) -> Self {
+        let of_row = |row: usize| {
+            let entries = matrix[row].iter();
+            entries.map(|entry| convolver.spectrum(entry)).collect()
+        };
+        Self {
+            convolver,
+            rows: parallel::map(matrix.len(), Grain::Any, of_row),
+        }
+    }
+
+    /// The `wanted` coefficients of each entry of the product with `column`.
+    pub fn times(&self, column: &[Vec<u64>], wanted: Range<usize>) -> Vec<Vec<u64>> {
+        let convolver = self.convolver;
+        let right = parallel::map(column.len(), Grain::Any, |i| convolver.spectrum(&column[i]));
+        parallel::map(self.rows.len(), Grain::Any, |row| {
+            let pairs: Vec<_> = self.rows[row].iter().zip(&right).map(Into::into).collect();
+            convolver.sum_of_products(&pairs, wanted.clone())
+        })
+    }
+}
+
 /// Drops the zeros at the top of each entry.
 pub fn trimmed(mut matrix: Matrix) -> Matrix {
     for entry in matrix.iter_mut().flatten() {
