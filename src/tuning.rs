@@ -5,7 +5,7 @@ use num_bigint::BigUint;
 use crate::arith::integer::multiply;
 use crate::arith::matrix::dense::{Matrix, Multiplier};
 use crate::arith::modular::Modulus;
-use crate::arith::modular::vector::{LAZY_TERMS, Moduli, Ring, with_ring};
+use crate::arith::modular::vector::{LAZY_TERMS, Moduli, Sums, with_ring};
 use crate::arith::simd::Backend;
 use crate::arith::simd::buffer::zeroed;
 use crate::ball::Ball;

@@ -5,7 +5,7 @@
 
 use super::prepared::Prepared;
 use super::units::{self, Unit, Workload};
-use crate::arith::modular::vector::{Moduli, Ring, with_ring};
+use crate::arith::modular::vector::{Moduli, Sums, with_ring};
 use crate::arith::parallel::{self, Grain};
 use crate::arith::simd::buffer::{as_lanes_mut, reserve};
 use crate::arith::simd::{Aligned, LANES};

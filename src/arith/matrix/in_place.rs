@@ -7,13 +7,16 @@
 
 use std::marker::PhantomData;
 
-use crate::arith::matrix::sparse::{SparseSums, TiledSums};
-use crate::arith::modular::vector::{LAZY_TERMS, Ring};
+use crate::arith::matrix::sparse::{SparseSums, TiledSums, TiledTargets};
+use crate::arith::modular::vector::{LAZY_TERMS, Sums};
 use crate::arith::simd::buffer::prefetch;
 use crate::arith::simd::{Aligned, LANES, Simd};
 
 /// Tiles lie too far apart for the hardware's prefetcher, so the loops prefetch this many ahead.
-const LOOKAHEAD: usize = 2;
+const LOOKAHEAD: usize = 3;
+
+/// How many vectors [`Cells::combine_sums`] prefetches with each tile.
+pub const PREFETCHED: usize = 2 * LANES;
 
 /// A loop over the lanes that is sure to be unrolled, so that arrays of vectors stay in registers.
 macro_rules! for_each_lane {
@@ -149,7 +152,7 @@ impl<'a> Cells<'a> {
     #[inline(always)]
     pub fn scatter_sums<S: Simd, const N: usize>(
         self,
-        ring: impl Ring<S>,
+        ring: impl Sums<S>,
         (rows, stride): ([[usize; LANES]; N], usize),
         (sums, sources): (&TiledSums, &[Aligned]),
         mut relay: Option<&mut [Tile]>,
@@ -164,24 +167,10 @@ impl<'a> Cells<'a> {
             starts[set] = self.checked(rows[set], stride, sums.lengths.len());
         }
         for (i, &length) in sums.lengths.iter().enumerate() {
-            let mut vectors = [s.splat(0); LANES];
-            let mut terms = 0;
             let tile = &rest[..length];
             rest = &rest[length..];
-            for offsets in tile {
-                for lane in 0..LANES {
-                    // SAFETY: every offset is within the span, and the span fits.
-                    let source = unsafe { &*sources.as_ptr().byte_add(8 * offsets[lane] as usize) };
-                    vectors[lane] = ring.add(vectors[lane], s.load(&source.0));
-                }
-                terms += 1;
-                if terms == most {
-                    for vector in &mut vectors {
-                        *vector = ring.reduce(*vector);
-                    }
-                    terms = 1;
-                }
-            }
+            // SAFETY: every offset is within the span, and the span fits.
+            let mut vectors = unsafe { tile_sums(ring, tile, sources.as_ptr(), most) };
             vectors = s.transpose(vectors);
             // SAFETY: `checked` covers these addresses.
             unsafe {
@@ -204,6 +193,60 @@ impl<'a> Cells<'a> {
             }
             if let Some(tiles) = &mut relay {
                 vectors = s.transpose(vectors);
+                for lane in 0..LANES {
+                    tiles[i][lane] = Aligned(s.lanes(vectors[lane]));
+                }
+            }
+        }
+    }
+
+    /// Forms the `sums` of the vectors of `sources` from `first_source` on, and works them into the
+    /// `targets`, which count from `base`:
+    ///
+    /// ```text
+    /// for each row i of sums:
+    ///     relayed, the vectors at targets[i] = combine(sum of row i, the vectors at targets[i])
+    ///     if there is a relay: relay[i] = relayed
+    /// ```
+    ///
+    /// A sum reaches `combine` unreduced, and two more terms may be added to it. No target may be a
+    /// source. The targets come in no order that the hardware foresees, so the loop prefetches the
+    /// cells from `upcoming` on for the next call.
+    #[inline(always)]
+    pub fn combine_sums<S: Simd, const N: usize>(
+        self,
+        ring: impl Sums<S>,
+        (targets, base): (&TiledTargets<N>, usize),
+        (sums, sources, first_source): (&TiledSums, Cells, usize),
+        (mut relay, upcoming): (Option<&mut [Tile]>, usize),
+        combine: impl Fn(S::Vector, [S::Vector; N]) -> (S::Vector, [S::Vector; N]),
+    ) {
+        let s = ring.simd();
+        let [base] = self.checked([base], 1, targets.span);
+        let [sources] = sources.checked([first_source], 1, sums.source_span);
+        let mut rest = &sums.offsets[..];
+        for (i, (&length, targets)) in sums.lengths.iter().zip(&targets.offsets).enumerate() {
+            let tile = &rest[..length];
+            rest = &rest[length..];
+            // SAFETY: every offset is within its span, and `checked` covers both spans.
+            let mut vectors = unsafe { tile_sums(ring, tile, sources, LAZY_TERMS - 1) };
+            for k in 0..PREFETCHED {
+                prefetch(self.start.wrapping_add(upcoming + i * PREFETCHED + k));
+            }
+            for_each_lane!(lane => {
+                let mut values = [s.splat(0); N];
+                let cell = |k: usize| base.wrapping_byte_add(8 * targets[lane][k] as usize);
+                for (k, value) in values.iter_mut().enumerate() {
+                    // SAFETY: as above.
+                    *value = s.load(unsafe { &(*cell(k)).0 });
+                }
+                (vectors[lane], values) = combine(vectors[lane], values);
+                for (k, value) in values.into_iter().enumerate() {
+                    // SAFETY: as above.
+                    unsafe { *cell(k) = Aligned(s.lanes(value)) };
+                }
+            });
+            if let Some(tiles) = &mut relay {
                 for lane in 0..LANES {
                     tiles[i][lane] = Aligned(s.lanes(vectors[lane]));
                 }
@@ -242,7 +285,7 @@ impl<'a> Cells<'a> {
     #[inline(always)]
     pub fn add<S: Simd, const N: usize>(
         self,
-        ring: impl Ring<S>,
+        ring: impl Sums<S>,
         sums: &SparseSums,
         targets: [usize; N],
         sources: [usize; N],
@@ -266,6 +309,43 @@ impl<'a> Cells<'a> {
             }
         }
     }
+}
+
+/// The sums of one tile of a [`TiledSums`]. Each holds fewer than `most` unreduced terms.
+///
+/// # Safety
+/// Every offset of `tile`, in words from `sources`, must address a live vector.
+#[inline(always)]
+unsafe fn tile_sums<S: Simd>(
+    ring: impl Sums<S>,
+    tile: &[[u32; LANES]],
+    sources: *const Aligned,
+    most: usize,
+) -> [S::Vector; LANES] {
+    let s = ring.simd();
+    let mut sums = [s.splat(0); LANES];
+    let Some((first, rest)) = tile.split_first() else {
+        return sums;
+    };
+    // SAFETY: the caller's promise.
+    let source = |offset: u32| unsafe { &(*sources.byte_add(8 * offset as usize)).0 };
+    for lane in 0..LANES {
+        sums[lane] = s.load(source(first[lane]));
+    }
+    let mut terms = 1;
+    for offsets in rest {
+        for lane in 0..LANES {
+            sums[lane] = ring.add(sums[lane], s.load(source(offsets[lane])));
+        }
+        terms += 1;
+        if terms == most {
+            for sum in &mut sums {
+                *sum = ring.reduce(*sum);
+            }
+            terms = 1;
+        }
+    }
+    sums
 }
 
 /// # Safety
@@ -295,7 +375,7 @@ unsafe fn combine_rows<S: Simd>(
 /// Every offset of `run`, in words from its bases, must address a live vector.
 #[inline(always)]
 unsafe fn add_run<S: Simd, const N: usize, const TERMS: usize>(
-    ring: impl Ring<S>,
+    ring: impl Sums<S>,
     run: &[u32],
     targets: [*mut Aligned; N],
     sources: [*mut Aligned; N],

@@ -90,4 +90,29 @@ impl TiledSums {
                 + 1,
         }
     }
+
+    pub fn tiles(&self) -> usize {
+        self.lengths.len()
+    }
+}
+
+/// Where the rows of a [`TiledSums`] go: `N` vectors for each row.
+pub struct TiledTargets<const N: usize> {
+    /// For each tile and each of its rows, the offsets in 64-bit words.
+    pub(super) offsets: Vec<[[u32; N]; LANES]>,
+    pub(super) span: usize,
+}
+
+impl<const N: usize> TiledTargets<N> {
+    /// The last tile is padded with `zero`, the index of a vector that the caller keeps at zero.
+    pub fn new(targets: Vec<[u32; N]>, zero: usize) -> Self {
+        let targets: Vec<_> = (targets.into_iter().map(|row| row.map(|i| i as usize))).collect();
+        let of_tile = |tile: &[[usize; N]]| {
+            std::array::from_fn(|lane| tile.get(lane).unwrap_or(&[zero; N]).map(offset))
+        };
+        Self {
+            offsets: targets.chunks(LANES).map(of_tile).collect(),
+            span: (targets.iter().flatten()).fold(zero, |last, &index| last.max(index)) + 1,
+        }
+    }
 }

@@ -5,7 +5,7 @@
 
 use crate::arith::simd::{LANES, Lanes, Simd};
 
-/// How many stored words may be added before [`Ring::reduce`].
+/// How many stored words may be added before [`Sums::reduce`].
 pub const LAZY_TERMS: usize = 7;
 /// Weights for [`Ring::mul_add`] must be below this.
 pub const WEIGHT_LIMIT: u64 = 1 << 28;
@@ -15,12 +15,15 @@ const LOW_BITS: u64 = (1 << 61) - 1;
 const LAZY_MAX: u64 = LOW_BITS + 7 * u32::MAX as u64;
 const _: () = assert!(LAZY_MAX.checked_mul(LAZY_TERMS as u64).is_some());
 
-pub trait Ring<S: Simd>: Copy {
+pub trait Sums<S: Simd>: Copy {
     fn simd(self) -> S;
     /// Adds a stored word to a sum of fewer than [`LAZY_TERMS`].
     fn add(self, sum: S::Vector, term: S::Vector) -> S::Vector;
     /// Makes a sum fit to store.
     fn reduce(self, sum: S::Vector) -> S::Vector;
+}
+
+pub trait Ring<S: Simd>: Sums<S> {
     /// `x * weight + term`, fit to store.
     fn mul_add(self, x: S::Vector, weight: S::Vector, term: S::Vector) -> S::Vector;
 }
@@ -68,7 +71,7 @@ pub struct Lazy<S: Simd> {
     pub c: S::Vector,
 }
 
-impl<S: Simd> Ring<S> for Lazy<S> {
+impl<S: Simd> Sums<S> for Lazy<S> {
     #[inline(always)]
     fn simd(self) -> S {
         self.simd
@@ -85,7 +88,9 @@ impl<S: Simd> Ring<S> for Lazy<S> {
         let folded = s.mul32(s.shr(sum, 61), self.c);
         s.add(s.and(sum, s.splat(LOW_BITS)), folded)
     }
+}
 
+impl<S: Simd> Ring<S> for Lazy<S> {
     #[inline(always)]
     fn mul_add(self, x: S::Vector, weight: S::Vector, term: S::Vector) -> S::Vector {
         let s = self.simd;
@@ -111,7 +116,7 @@ fn wrapping_mul<S: Simd>(s: S, x: S::Vector, small: S::Vector) -> S::Vector {
     s.add(s.mul32(x, small), s.shl(s.mul32(s.shr(x, 32), small), 32))
 }
 
-impl<S: Simd> Ring<S> for Strict<S> {
+impl<S: Simd> Sums<S> for Strict<S> {
     #[inline(always)]
     fn simd(self) -> S {
         self.simd
@@ -127,7 +132,9 @@ impl<S: Simd> Ring<S> for Strict<S> {
     fn reduce(self, sum: S::Vector) -> S::Vector {
         sum
     }
+}
 
+impl<S: Simd> Ring<S> for Strict<S> {
     #[inline(always)]
     fn mul_add(self, x: S::Vector, weight: S::Vector, term: S::Vector) -> S::Vector {
         let s = self.simd;
@@ -143,7 +150,7 @@ impl<S: Simd> Ring<S> for Strict<S> {
     }
 }
 
-/// A ring that never reduces, for moduli below 2^32. Their residues can grow for several steps in
+/// Sums that are never reduced, for moduli below 2^32. Their residues can grow for several steps in
 /// 64 bits, and the caller applies a [`Shrinker`] before they overflow.
 #[derive(Clone, Copy)]
 pub struct Roomy<S: Simd>(pub S);
@@ -151,7 +158,7 @@ pub struct Roomy<S: Simd>(pub S);
 /// A word that has just passed a [`Shrinker`] can grow by this factor without overflow.
 pub const ROOM: u64 = 1 << 30;
 
-impl<S: Simd> Ring<S> for Roomy<S> {
+impl<S: Simd> Sums<S> for Roomy<S> {
     #[inline(always)]
     fn simd(self) -> S {
         self.0
@@ -166,10 +173,45 @@ impl<S: Simd> Ring<S> for Roomy<S> {
     fn reduce(self, sum: S::Vector) -> S::Vector {
         sum
     }
+}
+
+/// The greatest modulus for [`Twins`].
+pub const MAX_TWIN_MODULUS: u64 = 1 << 31;
+
+/// Sums of two reduced residues in each machine word, one in each half.
+#[derive(Clone, Copy)]
+pub struct Twins<S: Simd> {
+    simd: S,
+    /// The modulus, in both halves.
+    moduli: S::Vector,
+}
+
+impl<S: Simd> Twins<S> {
+    #[inline(always)]
+    pub fn new(simd: S, modulus: u64) -> Self {
+        Self {
+            simd,
+            moduli: simd.splat(modulus << 32 | modulus),
+        }
+    }
+}
+
+impl<S: Simd> Sums<S> for Twins<S> {
+    #[inline(always)]
+    fn simd(self) -> S {
+        self.simd
+    }
 
     #[inline(always)]
-    fn mul_add(self, x: S::Vector, weight: S::Vector, term: S::Vector) -> S::Vector {
-        self.0.add(wrapping_mul(self.0, x, weight), term)
+    fn add(self, sum: S::Vector, term: S::Vector) -> S::Vector {
+        // The low halves add up to less than 2^32, so no carry reaches the high ones.
+        let s = self.simd;
+        s.reduce_halves_once(s.add(sum, term), self.moduli)
+    }
+
+    #[inline(always)]
+    fn reduce(self, sum: S::Vector) -> S::Vector {
+        sum
     }
 }
 
@@ -283,8 +325,11 @@ mod tests {
             }) {
                 let [shrunken, grown] = with_simd!(backend, |s| {
                     let small = Shrinker::new(modulus).unwrap().apply(s, s.splat(x));
-                    [small, Roomy(s).mul_add(small, s.splat(ROOM - 1), small)]
-                        .map(|x| s.lanes(x)[3])
+                    [
+                        small,
+                        (0..ROOM.ilog2()).fold(small, |x, _| Roomy(s).add(x, x)),
+                    ]
+                    .map(|x| s.lanes(x)[3])
                 });
                 assert_eq!(
                     (shrunken % modulus, shrunken.checked_mul(ROOM)),
@@ -293,6 +338,25 @@ mod tests {
             }
         }
         assert!(Shrinker::new(1 << 32).is_none());
+    }
+
+    #[test]
+    fn twins_add_each_half_by_itself() {
+        for (backend, modulus) in (Backend::all().into_iter())
+            .flat_map(|backend| [2, 998_244_353, MAX_TWIN_MODULUS].map(|m| (backend, m)))
+        {
+            let residues = [0, 1, modulus / 2, modulus - 1];
+            for choice in 0..1 << 8 {
+                let [a, b, c, d] = [0, 2, 4, 6].map(|shift| residues[choice >> shift & 3]);
+                let sum = with_simd!(backend, |s| s.lanes(
+                    Twins::new(s, modulus).add(s.splat(a << 32 | b), s.splat(c << 32 | d))
+                ));
+                assert_eq!(
+                    sum,
+                    [((a + c) % modulus) << 32 | ((b + d) % modulus); LANES]
+                );
+            }
+        }
     }
 
     proptest! {

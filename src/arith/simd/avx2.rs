@@ -88,6 +88,9 @@ impl Simd for Avx2 {
                 cast(_mm256_blendv_pd(less, cast(a), less))
             })
         }
+        fn reduce_halves_once(a: V, m: V) -> V {
+            halves!(a, m => _mm256_min_epu32(a, _mm256_sub_epi32(a, m)))
+        }
 
         fn transpose(rows: [V; LANES]) -> [V; LANES] {
             let mut columns = rows;

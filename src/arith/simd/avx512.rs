@@ -75,6 +75,7 @@ impl Simd for Avx512 {
         fn shr(a: V, bits: i32) -> V { _mm512_srl_epi64(a, _mm_cvtsi32_si128(bits)) }
         fn mul32(a: V, b: V) -> V { mul_low_halves(a, b) }
         fn reduce_once(a: V, m: V) -> V { _mm512_min_epu64(a, _mm512_sub_epi64(a, m)) }
+        fn reduce_halves_once(a: V, m: V) -> V { _mm512_min_epu32(a, _mm512_sub_epi32(a, m)) }
 
         fn transpose(rows: [V; LANES]) -> [V; LANES] {
             let mut a = rows;

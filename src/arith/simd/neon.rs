@@ -71,6 +71,9 @@ impl Simd for Neon {
         fn reduce_once(a: V, m: V) -> V {
             quarters!(a, m => vsubq_u64(a, vandq_u64(m, vcgeq_u64(a, m))))
         }
+        fn reduce_halves_once(a: V, m: V) -> V {
+            quarters!(a, m => cast(vminq_u32(cast(a), vsubq_u32(cast(a), cast(m)))))
+        }
         fn transpose(rows: [V; LANES]) -> [V; LANES] {
             let mut columns = rows;
             for down in 0..4 {

@@ -54,6 +54,10 @@ impl Simd for Portable {
         fn shr(a: Lanes, bits: i32) |i| a[i] >> bits;
         fn mul32(a: Lanes, b: Lanes) |i| u64::from(a[i] as u32) * u64::from(b[i] as u32);
         fn reduce_once(a: Lanes, m: Lanes) |i| a[i].min(a[i].wrapping_sub(m[i]));
+        fn reduce_halves_once(a: Lanes, m: Lanes) |i| {
+            let half = |a: u32, m: u32| u64::from(a.min(a.wrapping_sub(m)));
+            half(a[i] as u32, m[i] as u32) | half((a[i] >> 32) as u32, (m[i] >> 32) as u32) << 32
+        };
         fn fadd(a: Lanes, b: Lanes) |i| (real(a[i]) + real(b[i])).to_bits();
         fn fsub(a: Lanes, b: Lanes) |i| (real(a[i]) - real(b[i])).to_bits();
         fn fmul(a: Lanes, b: Lanes) |i| (real(a[i]) * real(b[i])).to_bits();

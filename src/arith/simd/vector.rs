@@ -31,6 +31,8 @@ pub trait Simd: Copy + Send + Sync {
     fn mul32(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// `a mod m`, for `a < 2m` and `m <= 2^63`.
     fn reduce_once(self, a: Self::Vector, m: Self::Vector) -> Self::Vector;
+    /// Like `reduce_once`, on each half of 32 bits by itself, for `m <= 2^31`.
+    fn reduce_halves_once(self, a: Self::Vector, m: Self::Vector) -> Self::Vector;
     fn transpose(self, rows: [Self::Vector; LANES]) -> [Self::Vector; LANES];
 
     fn fadd(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;

@@ -132,7 +132,7 @@ fn store_last(rest: &mut [u64], value: Lanes) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::arith::modular::vector::Roomy;
+    use crate::arith::modular::vector::Lazy;
     use crate::arith::simd::with_simd;
 
     #[test]
@@ -151,7 +151,10 @@ mod tests {
         let old = [0; 2 * PADDING];
         let mut new = [0; 8 * LANES];
         with_simd!(crate::arith::simd::Backend::PORTABLE, |s| compute(
-            Roomy(s),
+            Lazy {
+                simd: s,
+                c: s.splat(1)
+            },
             run,
             None,
             &old,

@@ -26,7 +26,7 @@ use crate::fault;
 use crate::method::context::Context;
 use crate::method::prepared::Prepared;
 use crate::method::sequence::Sequence;
-use crate::method::stream::{self, ExtendedWalk, Goal, MOST_STARTS, ResumableWalk};
+use crate::method::stream::{self, ExtendedWalk, Goal, MOST_WALKERS, ResumableWalk};
 use crate::method::units::{self, Workload};
 use crate::problem::size;
 use crate::problem::{Band, Task, Toeplitz};
@@ -42,11 +42,14 @@ const SURPLUS_TERMS: u64 = 32;
 /// of the order.
 pub const TRANSFORM_BYTES: f64 = 600.0;
 
-/// For each unit of the order, an [`ExtendedWalk`] needs twice this many bytes more, and this many
-/// again for each thread at work on its matrices.
+/// For each unit of the order, an [`ExtendedWalk`] needs this many bytes for each thread at work on
+/// its matrices.
 const EXTENSION_BYTES: f64 = 150.0;
-/// For each unit of the order, the sequences of one start vector of a job, with their snapshot.
-const RECORDED_BYTES: f64 = 80.0;
+/// It also needs this many for each watched state and each start vector.
+const REGISTER_BYTES: f64 = 100.0;
+/// For each unit of the order and each watched state, the sequences of one walker of a job, with
+/// their snapshot.
+const RECORDED_BYTES: f64 = 12.0;
 
 /// The generating function of V, as a fraction, and its first terms. The order is `initial.len()`;
 /// `numerator` is as long, and `denominator` one longer.
@@ -139,15 +142,24 @@ fn cost_if(
     if order > MAX_ORDER {
         return Cost::out_of_reach(order);
     }
-    // The start vectors, and how many of them the steps are estimated for. In a job they are units.
+    let starts_each = match (band_to_extend(task), task.modulus) {
+        (Some(band), Some(prime)) => {
+            ExtendedWalk::starts_a_walker(task.problem.lambda(), band, prime)
+        }
+        _ => 1,
+    };
+    // The walkers, and how many of them the steps are estimated for. In a job they are units.
     // Otherwise each has a thread, but the threads may outnumber the cores, so only two are assumed.
-    let (starts, assumed) = match (task.modulus, is_job) {
+    let (walkers, assumed) = match (task.modulus, is_job) {
         (None, _) => (1, 1),
-        (Some(_), true) => (MOST_STARTS, MOST_STARTS),
-        (Some(_), false) => (MOST_STARTS.min(threads as usize), 2.min(threads as usize)),
+        (Some(_), true) => (MOST_WALKERS, MOST_WALKERS),
+        (Some(_), false) => {
+            let walkers = ExtendedWalk::walkers(order as usize, starts_each, threads as usize);
+            (walkers, walkers.min(2))
+        }
     };
     let steps = if is_extended {
-        ExtendedWalk::steps(order as usize, assumed) as u64
+        ExtendedWalk::steps(order as usize, assumed * starts_each) as u64
     } else {
         u64::MAX
     };
@@ -159,14 +171,17 @@ fn cost_if(
     if is_extended {
         walk.parallel_seconds +=
             walk.primes * MEASURED.register_level * slowdown * order * halvings(order);
-        let extension_bytes = EXTENSION_BYTES * (2.0 + threads.min(12.0)) * order;
-        if is_job && starts > 1 {
-            walk.units = starts as f64;
-            walk.unit_bytes += RECORDED_BYTES * order;
+        let watched = ExtendedWalk::watched_states(order as usize) as f64;
+        let registers = watched + (walkers * starts_each) as f64;
+        let extension_bytes =
+            (EXTENSION_BYTES * threads.min(12.0) + REGISTER_BYTES * registers) * order;
+        if is_job && walkers > 1 {
+            walk.units = walkers as f64;
+            walk.unit_bytes += RECORDED_BYTES * watched * order;
             walk.shared_bytes += extension_bytes;
         } else {
-            walk.shares_units &= starts == 1;
-            walk.unit_bytes = starts as f64 * walk.unit_bytes + extension_bytes;
+            walk.shares_units &= walkers == 1;
+            walk.unit_bytes = walkers as f64 * walk.unit_bytes + extension_bytes;
         }
     }
 

@@ -66,11 +66,11 @@
 use std::ops::Range;
 
 use super::layout::{ColumnMoves, Level, Packing};
-use super::walker::{Factor, Walker, gather_buffer, with_sums};
+use super::walker::{Factor, Walker, Words, gather_buffer, with_sums};
 use crate::arith::matrix::in_place::{Cells, SharedCells};
 use crate::arith::matrix::sparse::{SparseSums, TiledSums};
 use crate::arith::modular::Modulus;
-use crate::arith::modular::vector::{Ring, with_ring};
+use crate::arith::modular::vector::{Ring, Sums, with_ring};
 use crate::arith::simd::{Aligned, LANES, Simd};
 
 impl Walker<'_> {
@@ -162,7 +162,7 @@ impl Walker<'_> {
     #[inline(always)]
     fn tiled_rows<S: Simd>(
         &self,
-        ring: impl Ring<S>,
+        ring: impl Sums<S>,
         cells: Cells,
         (others, moves): (usize, &[TiledSums]),
         (rows, values): (&[u32], usize),

@@ -2,21 +2,23 @@
 //! `B`. Finding it takes the first `2B` terms. This walk gives them modulo a prime, from far fewer
 //! than `2B` steps.
 //!
-//! The terms are the values of the start state, step after step. This walk records six other states
-//! as well, and idle threads walk from other start vectors. From all those sequences, [`extension`]
-//! finds and proves linear relations that give the remaining terms without further steps.
+//! The terms are the values of the start state, step after step. This walk records other states as
+//! well. Idle threads walk from other start vectors, and under a small modulus each walker takes
+//! two at once, as *twins*. From all those sequences, [`extension`] finds and proves linear
+//! relations that give the remaining terms without further steps.
 //! docs/proofs.md has the argument, under "Fewer steps for the same terms".
 //!
 //! This walk saves no snapshots. `resumable.rs` has its form for jobs.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::cost::Step;
 use super::layout::{Geometry, Layout};
-use super::walker::Walker;
+use super::walker::{Walker, Words};
 use super::watched::WatchedStates;
 use crate::arith::modular::Modulus;
 use crate::arith::parallel::{self, Grain};
@@ -28,16 +30,19 @@ use crate::method::units::{Unit, Workload};
 use crate::problem::Band;
 use crate::progress::Meter;
 
-/// How many states are recorded. More would save few steps, and the relations would take longer to
-/// find.
-pub const WATCHED_STATES: usize = 7;
-/// The most start vectors, which are limited for the same reason. Jobs store their walks, so both
-/// numbers, and the choice of the states and of the vectors, are part of the format.
-pub const MOST_STARTS: usize = 4;
-/// The most unfilled positions in a start vector of [`ExtendedWalk::other_start`]. A band with
+/// The most walkers. More would save few steps, and the relations would take longer to find. Jobs
+/// store their walks, so this number, and the choice of the watched states and of the start
+/// vectors, are part of the format.
+pub const MOST_WALKERS: usize = 4;
+/// Below this order, more than [`MOST_WALKERS`] start vectors cost the search for relations more
+/// time than they save the walks.
+const MANY_STARTS_ORDER: usize = 100_000;
+/// The most unfilled positions in a start vector of [`ExtendedWalk::simple_start`]. A band with
 /// holes has fewer than 2^7 places, and so has any other band that can be counted. So there are
 /// under 2^56 ways to fill them, which fits a machine word without reduction.
 const VACANCIES: usize = 8;
+/// How many simple start vectors are added up into one. Their sum stays below 2^61.
+const MIXED_STARTS: usize = 5;
 /// The share of the progress meter that the steps get. Finding the relations gets the rest.
 pub const WALKING_SHARE: f64 = 0.85;
 /// The share of the progress meter that an attempt to extend leaves for the longer walk that
@@ -53,7 +58,7 @@ pub struct ExtendedWalk {
 }
 
 /// A walker, and the values that it has recorded so far, by lane and watched state. Each lane has
-/// one of the unit's primes.
+/// one of the unit's primes, or else one of two twins.
 pub(super) struct Recorder<'a> {
     pub walker: Walker<'a>,
     pub sequences: Vec<Vec<Vec<u64>>>,
@@ -70,9 +75,40 @@ impl ExtendedWalk {
         }
     }
 
+    /// How many states are recorded. With `k` of them a walk takes `B/k` steps more than it must,
+    /// each in a time proportional to `B`, and the relations take a time of about `B k`. So the best
+    /// `k` grows with the square root of `B`, until its memory matters.
+    pub fn watched_states(bound: usize) -> usize {
+        (bound / 1500).isqrt().clamp(7, 20)
+    }
+
     /// The steps to take from each start vector, if there are `starts` of them.
     pub fn steps(bound: usize, starts: usize) -> usize {
-        extension::terms_needed(bound, WATCHED_STATES, starts)
+        extension::terms_needed(bound, Self::watched_states(bound), starts)
+    }
+
+    /// How many start vectors one walker takes under this modulus.
+    pub fn starts_a_walker(lambda: u64, band: Band, modulus: u64) -> usize {
+        let packing = Step::best(lambda, band, 1.0).map(|step| step.packing);
+        let allows_twins = |packing| Words::allow_twins(lambda as usize, packing, modulus);
+        1 + usize::from(packing.is_some_and(allows_twins))
+    }
+
+    /// The same for this walk.
+    pub(super) fn starts_under(&self, modulus: u64) -> usize {
+        let Geometry {
+            lambda, packing, ..
+        } = *self.layout;
+        1 + usize::from(Words::allow_twins(lambda, packing, modulus))
+    }
+
+    /// How many walkers to run side by side, outside a job, if each takes this many start vectors.
+    pub fn walkers(bound: usize, starts_each: usize, threads: usize) -> usize {
+        let most = match bound < MANY_STARTS_ORDER {
+            true => MOST_WALKERS / starts_each,
+            false => MOST_WALKERS,
+        };
+        threads.clamp(1, most)
     }
 
     /// The start state, and then pseudorandom states, so that they have little in common with it or
@@ -89,13 +125,26 @@ impl ExtendedWalk {
         };
         let states: Vec<_> = [layout.start_state()]
             .into_iter()
-            .chain((1..WATCHED_STATES).map(other))
+            .chain((1..Self::watched_states(self.bound)).map(other))
             .collect();
         WatchedStates::new(layout, &states)
     }
 
-    /// A further start vector, as states with their values. The proof needs it to lie in the same
-    /// space of dimension `B` as the walk from the start state.
+    /// A further start vector, as states with their values. It mixes several simple ones, since the
+    /// walk from a simple one may soon meet that from another, and would then add nothing.
+    fn other_start(&self, start: usize) -> BTreeMap<Vec<usize>, u64> {
+        let mut vector = BTreeMap::new();
+        for part in 0..MIXED_STARTS {
+            let seed = Self::watched_states(self.bound) + start * MIXED_STARTS + part;
+            for (digits, ways) in self.simple_start(seed) {
+                *vector.entry(digits).or_default() += ways;
+            }
+        }
+        vector
+    }
+
+    /// A pseudorandom vector with few states. The proof needs it to lie in the same space of
+    /// dimension `B` as the walk from the start state.
     ///
     /// If the band is not symmetric, that space is everything, so any one state will do. In a
     /// symmetric band the space consists of the vectors that stay the same when symbols and blocks
@@ -106,7 +155,7 @@ impl ExtendedWalk {
     /// For λ = 1, the window from −2 to 2, and `left = [0, 1]`, the digits start as `0 1 1 1`. The
     /// last past block has a vacancy, which either of the next two symbols can fill. So the vector
     /// is one at the states `0 1 0 1` and `0 1 1 0`.
-    fn other_start(&self, seed: usize) -> BTreeMap<Vec<usize>, u64> {
+    fn simple_start(&self, seed: usize) -> BTreeMap<Vec<usize>, u64> {
         let Geometry {
             lambda,
             band,
@@ -114,7 +163,6 @@ impl ExtendedWalk {
             ..
         } = *self.layout;
         let width = band.width() as usize;
-        let seed = WATCHED_STATES + seed;
         if !band.is_symmetric() {
             return [(scattered(total, width, lambda, seed), 1)].into();
         }
@@ -138,56 +186,69 @@ impl ExtendedWalk {
         states
     }
 
-    /// A recorder for each of the `starts`. The first walks from the start state, and so gives the
-    /// terms.
+    /// A recorder for each of the `walkers`, with this many start vectors each. The first walks from
+    /// the start state, and so gives the terms.
     fn recorders<'a>(
         &'a self,
-        starts: usize,
+        (walkers, starts): (usize, usize),
         has_idle_threads: bool,
         unit: &Unit,
         scratch: &'a mut Vec<Aligned>,
     ) -> Result<Vec<Recorder<'a>>> {
         let capacity = self.layout.capacity();
-        reserve(scratch, starts * capacity)?;
-        let recorder = |(start, memory)| {
+        reserve(scratch, walkers * capacity)?;
+        let recorder = |(walker, memory)| {
             self.recorder(
-                start,
+                walker * starts..(walker + 1) * starts,
                 unit.moduli,
                 memory,
                 unit.context.backend,
                 has_idle_threads,
             )
         };
-        let memories = scratch.chunks_exact_mut(capacity).take(starts);
+        let memories = scratch.chunks_exact_mut(capacity).take(walkers);
         Ok(memories.enumerate().map(recorder).collect())
     }
 
-    /// A recorder at one of the start vectors, with nothing recorded.
+    /// A recorder at one of the start vectors, or at two as twins, with nothing recorded.
     pub(super) fn recorder<'a>(
         &'a self,
-        start: usize,
+        starts: Range<usize>,
         moduli: &[u64],
         memory: &'a mut [Aligned],
         backend: Backend,
         has_idle_threads: bool,
     ) -> Recorder<'a> {
         let layout = &self.layout;
-        let lanes = moduli.len();
         let mut walker = Walker::new(layout, memory, backend, moduli, has_idle_threads);
-        if start == 0 {
-            walker.set(&layout.start_state(), lanes, 1);
-        } else {
-            for (digits, ways) in self.other_start(start) {
-                walker.set(&digits, lanes, ways);
+        let has_twins = starts.len() == 2;
+        if has_twins {
+            walker.words = Words::Twins;
+        }
+        let mut words = BTreeMap::new();
+        for (twin, start) in starts.clone().enumerate() {
+            let vector = match start {
+                0 => [(layout.start_state(), 1)].into(),
+                _ => self.other_start(start),
+            };
+            for (digits, ways) in vector {
+                let value = if has_twins { ways % moduli[0] } else { ways };
+                *words.entry(digits).or_default() |= value << (32 * twin);
             }
-            // A step skips the levels that a walk from the start state cannot have reached yet. This
-            // vector may occupy any level, so its count of steps is set high enough that none is
-            // skipped.
+        }
+        for (digits, word) in words {
+            walker.set(&digits, moduli.len(), word);
+        }
+        if starts.end > 1 {
+            // A step skips the levels that a walk from the start state cannot have reached yet. Any
+            // other vector may occupy any level, so the count of steps is set high enough that none
+            // is skipped.
             walker.steps = layout.band.width();
         }
+        let of_lane = vec![Vec::new(); Self::watched_states(self.bound)];
         Recorder {
             walker,
-            sequences: vec![vec![Vec::new(); WATCHED_STATES]; lanes],
+            sequences: vec![of_lane; moduli.len() * starts.len()],
         }
     }
 
@@ -201,12 +262,13 @@ impl ExtendedWalk {
         let meter = meter.part(1.0 / unit.moduli.len() as f64);
         let of_lane = |(lane, &prime): (usize, &u64)| {
             let of_state = |state: usize| {
-                recorders
-                    .iter()
-                    .map(|each| each.sequences[lane][state].clone())
-                    .collect()
+                let lanes = recorders.iter().flat_map(|each| &each.sequences);
+                let of_prime = lanes.skip(lane).step_by(unit.moduli.len());
+                of_prime.map(|states| states[state].clone()).collect()
             };
-            let sequences = (0..WATCHED_STATES).map(of_state).collect();
+            let sequences = (0..Self::watched_states(self.bound))
+                .map(of_state)
+                .collect();
             extension::extend(
                 unit.context.backend,
                 Modulus(prime),
@@ -276,14 +338,17 @@ impl Workload for ExtendedWalk {
     fn run(&self, unit: &mut Unit, scratch: &mut Vec<Aligned>) -> Result<Vec<Vec<u64>>> {
         let context = unit.context;
         let threads = (rayon::current_num_threads() / context.concurrency).max(1);
-        let starts = threads.min(MOST_STARTS);
+        let starts_each = self.starts_under(unit.moduli[0]);
+        let walkers = Self::walkers(self.bound, starts_each, threads);
+        let mut starts = walkers * starts_each;
 
-        let mut recorders = self.recorders(starts, threads > starts, unit, scratch)?;
+        let mut recorders =
+            self.recorders((walkers, starts_each), threads > walkers, unit, scratch)?;
         let watched = self.watched();
         let mut meter = context.meter;
         // Several start vectors prove nothing if the order is below its bound. Then the first walk
         // goes on alone and tries again, and as a last resort takes every step.
-        while let steps = Self::steps(self.bound, recorders.len())
+        while let steps = Self::steps(self.bound, starts)
             && steps < self.len
         {
             let attempt = meter.part(1.0 - FALLBACK_SHARE);
@@ -298,9 +363,11 @@ impl Workload for ExtendedWalk {
                 return Ok(terms);
             }
             meter = meter.part(FALLBACK_SHARE);
-            if recorders.drain(1..).count() == 0 {
+            if std::mem::replace(&mut starts, 1) == 1 {
                 break;
             }
+            recorders.truncate(1);
+            recorders[0].sequences.truncate(unit.moduli.len());
         }
         let mut main = recorders.swap_remove(0);
         let each = meter.part(1.0 / self.len as f64);
@@ -341,6 +408,7 @@ mod tests {
             for (threads, primes) in [
                 (1, &[998_244_353][..]),
                 (2, &[2]),
+                (2, &[(1 << 31) - 1]),
                 (3, &[3, (1 << 63) - 25, 7]),
                 (64, &[(1 << 61) - 1]),
             ] {
@@ -373,10 +441,14 @@ mod tests {
             let bound = Sequence::Straight(band).order_bound(lambda, true) as usize;
             let extended = ExtendedWalk::new(lambda, band, 1.0, bound, 2 * bound);
             let unit = Unit::new(&[998_244_353], context(Backend::best()));
-            for starts in 1..=MOST_STARTS {
+            for (walkers, each) in [(1, 1), (3, 1), (MOST_WALKERS, 1), (1, 2), (MOST_WALKERS, 2)] {
+                if each > extended.starts_under(unit.moduli[0]) {
+                    continue;
+                }
+                let starts = walkers * each;
                 let mut memory = Vec::new();
                 let mut recorders = extended
-                    .recorders(starts, false, &unit, &mut memory)
+                    .recorders((walkers, each), false, &unit, &mut memory)
                     .unwrap();
                 for recorder in &mut recorders {
                     recorder

@@ -26,10 +26,15 @@
 
 use std::ops::{Deref, Range};
 
+use super::relay::Relay;
 use crate::arith::matrix::sparse::{SparseSums, SparseSumsBuilder, TiledSums};
 use crate::arith::simd::LANES;
 use crate::problem::Band;
 use crate::state::ranking::Ranking;
+
+/// From this height on, a level's row part is a [`Relay`]. In a lower one, several strips fit the
+/// cache and share the reading of the moves, which gains more.
+const RELAYED_HEIGHT: usize = 100;
 
 /// What the eight lanes of a SIMD vector hold.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,7 +66,7 @@ pub struct Level {
     pub columns: usize,
     pub strips: usize,
     /// The SIMD vectors in a strip. It is odd, so that strips do not compete for the same cache
-    /// sets.
+    /// sets. With eight states a vector, the last therefore belongs to no tile, and stays zero.
     pub height: usize,
     pub offset: usize,
 }
@@ -79,6 +84,8 @@ pub struct SlotTables {
     /// Like `rows`, but with families of four rows for this slot and the next together. It exists
     /// only where two steps can be taken at once.
     pub paired_rows: Option<Vec<Vec<u32>>>,
+    /// For each level, the row part of those two steps if the level is high enough to gain by it.
+    pub relays: Vec<Option<Relay>>,
 }
 
 impl SlotTables {
@@ -347,10 +354,23 @@ impl Geometry {
         let starts_pair = pairs_steps(lambda, self.band, self.packing)
             && slot.is_multiple_of(2)
             && slot + 1 < digit_count;
+        let paired_rows = starts_pair.then(|| self.rows_through(phase, slot..slot + 2));
+        let relay = |sum: usize| {
+            let height = phase.levels[sum].height;
+            let families = paired_rows.as_ref().filter(|_| height >= RELAYED_HEIGHT)?;
+            let others = Ranking::new(vec![lambda; digit_count - 2], self.total);
+            Some(Relay::new(
+                &others,
+                families,
+                sum,
+                [height - 1, self.segment - 1],
+            ))
+        };
         SlotTables {
-            rows: self.rows_through(phase, slot..slot + 1),
+            relays: (0..=self.total).map(relay).collect(),
             moves: (0..=self.total).map(level_moves).collect(),
-            paired_rows: starts_pair.then(|| self.rows_through(phase, slot..slot + 2)),
+            rows: self.rows_through(phase, slot..slot + 1),
+            paired_rows,
         }
     }
 

@@ -23,6 +23,7 @@ mod extended;
 pub(super) mod halves;
 mod layout;
 mod order;
+mod relay;
 mod resumable;
 mod run;
 mod sharing;
@@ -34,7 +35,7 @@ mod walker;
 mod watched;
 
 use self::cost::Length;
-pub use self::extended::{ExtendedWalk, MOST_STARTS};
+pub use self::extended::{ExtendedWalk, MOST_WALKERS};
 #[cfg(test)]
 pub use self::layout::Packing;
 pub use self::resumable::{ResumableWalk, has_starts};

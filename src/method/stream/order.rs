@@ -16,7 +16,7 @@
 //! values. So a table of the middle's parts for each such sum makes a state cost one addition.
 
 use super::layout::{Level, Location, Packing};
-use super::walker::Walker;
+use super::walker::{Walker, Words};
 use crate::arith::modular::{Modulus, ProductSum};
 use crate::arith::simd::LANES;
 use crate::arith::simd::buffer::{as_lanes, as_lanes_mut};
@@ -157,6 +157,15 @@ impl Walker<'_> {
             1 => ranked[rank] = data[index],
             _ => ranked[rank * lanes..][..lanes].copy_from_slice(&data[index..][..lanes]),
         });
+    }
+
+    /// Like [`Self::export`], but with the values reduced, as a snapshot holds them.
+    pub fn export_residues(&self, lanes: usize, ranked: &mut [u64]) {
+        self.export(lanes, ranked);
+        if !matches!(self.words, Words::Twins) {
+            let moduli = self.moduli.each[..lanes].iter().cycle();
+            (ranked.iter_mut().zip(moduli)).for_each(|(value, modulus)| *value %= modulus);
+        }
     }
 
     /// Loads values that [`Self::export`] wrote after `steps` steps, so that the walk can go on

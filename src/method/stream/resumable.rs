@@ -2,10 +2,11 @@
 //!
 //! The *terms* are the counts for `m = 0, 1, 2, ..`. A *start vector* is a vector from which a walk
 //! begins. Number 0 is the start state, and the walk from it gives the terms. A *recorder* walks
-//! from one start vector, and notes the values of a few states at each step. Under one modulus:
+//! from one start vector, or from two as twins, and notes the values of a few states at each step.
+//! Under one modulus:
 //!
 //! ```text
-//! 1. record a short walk from each of the MOST_STARTS start vectors
+//! 1. record a short walk with each of MOST_WALKERS recorders
 //! 2. extend those sequences to all terms; if that proves them, stop
 //! 3. record a longer walk from the start state alone, and try to extend that
 //! 4. if that fails too, walk on until every term is recorded
@@ -15,9 +16,9 @@
 //! unit, the *single walk*. Over the integers there are many primes, so each unit is a single walk
 //! modulo some of them.
 
-use super::extended::{
-    ExtendedWalk, FALLBACK_SHARE, MOST_STARTS, Recorder, WALKING_SHARE, WATCHED_STATES,
-};
+use std::ops::Range;
+
+use super::extended::{ExtendedWalk, FALLBACK_SHARE, MOST_WALKERS, Recorder, WALKING_SHARE};
 use super::run::{OF_A_RECORDER, StreamWalk};
 use crate::arith::modular::Modulus;
 use crate::arith::poly::extension;
@@ -35,15 +36,18 @@ pub struct ResumableWalk<'a> {
     pub every_step: StreamWalk<'a>,
 }
 
-/// The recorded sequences modulo one prime, one after another. Its keys stand for start vectors.
+/// The recorded sequences modulo one prime, one after another. Its keys stand for recorders.
 struct Starts<'a> {
     walk: &'a ResumableWalk<'a>,
     prime: u64,
 }
 
-/// The key of each start vector. None of them is the prime, which is the key of the terms.
-fn start_keys(prime: u64) -> [u64; MOST_STARTS] {
-    std::array::from_fn(|start| prime.wrapping_add(1 + start as u64))
+/// Smaller offsets are those of walks that watched other states, which a job may still hold.
+const FIRST_KEY_OFFSET: u64 = 5;
+
+/// The key of each recorder. None of them is the prime, which is the key of the terms.
+fn start_keys(prime: u64) -> [u64; MOST_WALKERS] {
+    std::array::from_fn(|start| prime.wrapping_add(FIRST_KEY_OFFSET + start as u64))
 }
 
 fn has_begun(checkpoint: &dyn Checkpoint, key: u64) -> Result<bool> {
@@ -65,15 +69,16 @@ impl ResumableWalk<'_> {
             let starts = Starts { walk: self, prime };
             let recorded =
                 units::outputs(&starts, &start_keys(prime), attempt.part(WALKING_SHARE))?;
-            let of_state = |state: usize| {
-                let sequence = |all: &Vec<u64>| {
-                    let len = all.len() / WATCHED_STATES;
-                    all[state * len..][..len].to_vec()
-                };
-                recorded.iter().map(sequence).collect()
-            };
-            let sequences = (0..WATCHED_STATES).map(of_state).collect();
             let ExtendedWalk { bound, len, .. } = self.extended;
+            let states = ExtendedWalk::watched_states(bound);
+            let steps = starts.steps();
+            let of_state = |state: usize| {
+                let sequences = recorded.iter().flat_map(|all| all.chunks(steps));
+                let own = sequences.skip(state).step_by(states);
+                own.map(<[u64]>::to_vec).collect()
+            };
+            let sequences = (0..states).map(of_state).collect();
+            drop(recorded);
             let meter = attempt.meter.part(1.0 - WALKING_SHARE);
             let found = extension::extend(
                 context.backend,
@@ -99,11 +104,11 @@ impl ResumableWalk<'_> {
         Ok(units::outputs(self, &[prime], context)?.concat())
     }
 
-    /// The recorder for one start vector, where its snapshot left off if there is one. `progress`
+    /// The recorder for these start vectors, where its snapshot left off if there is one. `progress`
     /// gives the fraction of the unit that is done once the sequences have a given length.
     fn recorder<'a>(
         &'a self,
-        start: usize,
+        starts: Range<usize>,
         moduli: &[u64],
         progress: impl Fn(usize) -> f64,
         unit: &Unit,
@@ -117,19 +122,19 @@ impl ResumableWalk<'_> {
         let context = unit.context;
         let has_idle_threads = context.concurrency < rayon::current_num_threads();
         let mut recorder =
-            (self.extended).recorder(start, moduli, memory, context.backend, has_idle_threads);
+            (self.extended).recorder(starts, moduli, memory, context.backend, has_idle_threads);
+        let sequences = recorder.sequences.iter().flatten().count();
         let sequence_len = |saved: &Snapshot| {
             let recorded = saved.values.len().checked_sub(1 + ranked_len)?;
-            let len = recorded / (lanes * WATCHED_STATES);
-            let is_well_formed =
-                saved.step == OF_A_RECORDER && len * lanes * WATCHED_STATES == recorded;
+            let len = recorded / sequences;
+            let is_well_formed = saved.step == OF_A_RECORDER && len * sequences == recorded;
             (is_well_formed && len > 0).then_some(len)
         };
         let done = |saved: &Snapshot| sequence_len(saved).map(progress);
         if let Some(saved) = unit.resume(done)? {
             let (ranked, recorded) = saved.values[1..].split_at(ranked_len);
             recorder.walker.import(saved.values[0], lanes, ranked);
-            let parts = recorded.chunks(recorded.len() / (lanes * WATCHED_STATES));
+            let parts = recorded.chunks(recorded.len() / sequences);
             for (sequence, part) in recorder.sequences.iter_mut().flatten().zip(parts) {
                 sequence.extend(part);
             }
@@ -158,10 +163,7 @@ impl ResumableWalk<'_> {
     fn snapshot(&self, recorder: &Recorder, moduli: &[u64]) -> Snapshot {
         let mut values = vec![0; 1 + moduli.len() * self.extended.layout.states()];
         values[0] = recorder.walker.steps;
-        recorder.walker.export(moduli.len(), &mut values[1..]);
-        for (value, modulus) in values[1..].iter_mut().zip(moduli.iter().cycle()) {
-            *value %= modulus;
-        }
+        (recorder.walker).export_residues(moduli.len(), &mut values[1..]);
         values.extend(recorder.sequences.iter().flatten().flatten());
         Snapshot {
             step: OF_A_RECORDER,
@@ -192,7 +194,7 @@ impl Workload for ResumableWalk<'_> {
         let progress = |known: usize| {
             early_share * known.min(steps) as f64 + late_share * known.saturating_sub(steps) as f64
         };
-        let mut recorders = [self.recorder(0, moduli, progress, unit, scratch)?];
+        let mut recorders = [self.recorder(0..1, moduli, progress, unit, scratch)?];
         // A snapshot with more than `steps` terms is from a run that tried to extend them and
         // failed, so the attempt is not repeated.
         if recorders[0].sequences[0][0].len() <= steps {
@@ -211,21 +213,35 @@ impl Workload for ResumableWalk<'_> {
     }
 }
 
+impl Starts<'_> {
+    /// The start vectors of each recorder.
+    fn each(&self) -> usize {
+        self.walk.extended.starts_under(self.prime)
+    }
+
+    fn steps(&self) -> usize {
+        ExtendedWalk::steps(self.walk.extended.bound, MOST_WALKERS * self.each())
+    }
+}
+
 impl Workload for Starts<'_> {
     fn width(&self) -> usize {
         1
     }
 
     fn run(&self, unit: &mut Unit, scratch: &mut Vec<Aligned>) -> Result<Vec<Vec<u64>>> {
-        let start = unit.moduli[0].wrapping_sub(start_keys(self.prime)[0]) as usize;
+        let number = unit.moduli[0].wrapping_sub(start_keys(self.prime)[0]) as usize;
+        let starts = number * self.each()..(number + 1) * self.each();
         let moduli = [self.prime];
-        let steps = ExtendedWalk::steps(self.walk.extended.bound, MOST_STARTS);
+        let steps = self.steps();
         let progress = |known: usize| (known as f64 / steps as f64).min(1.0);
         let mut recorder = self
             .walk
-            .recorder(start, &moduli, progress, unit, scratch)?;
+            .recorder(starts, &moduli, progress, unit, scratch)?;
         (self.walk).record(&mut recorder, &moduli, (steps, 1.0 / steps as f64), unit)?;
-        Ok(vec![recorder.sequences[0].concat()])
+        Ok(vec![
+            recorder.sequences.into_iter().flatten().flatten().collect(),
+        ])
     }
 }
 

@@ -89,11 +89,7 @@ impl<'a> StreamWalk<'a> {
         let len = self.layout.states() * moduli.len();
         let mut residues = Vec::with_capacity(len + terms.iter().map(Vec::len).sum::<usize>());
         residues.resize(len, 0);
-        walker.export(moduli.len(), &mut residues);
-        residues
-            .iter_mut()
-            .zip(moduli.iter().cycle())
-            .for_each(|(value, p)| *value %= p);
+        walker.export_residues(moduli.len(), &mut residues);
         residues.extend(terms.iter().flatten());
         Snapshot {
             step: walker.steps,

@@ -18,16 +18,17 @@
 //! row digit, plus a column part. Those commute, so the triangle is run once with each, on pieces
 //! that fit the first-level cache. The row part, in this file, moves a copy from another row digit
 //! into the oldest symbol's slot. It therefore stays within one matrix, and treats all columns
-//! alike. The column part, with the factor `C(λ, b)`, is in `columns.rs`.
+//! alike. The column part, with the factor `C(λ, b)`, is in `columns.rs`. For two steps with λ = 1,
+//! `relay.rs` has a shorter form of the row part.
 
 use std::ops::Range;
 
 use super::layout::{Level, SlotTables};
 use super::sharing::Sharing;
-use super::walker::{Walker, with_sums};
+use super::walker::{Walker, Words, gather_buffer, with_sums};
 use crate::arith::matrix::in_place::{Cells, SharedCells};
 use crate::arith::matrix::sparse::SparseSums;
-use crate::arith::modular::vector::{Ring, Shrinker};
+use crate::arith::modular::vector::{Shrinker, Sums};
 use crate::arith::simd::{Aligned, Simd};
 use crate::fault;
 
@@ -50,10 +51,10 @@ impl Walker<'_> {
         let steps = if is_paired { 2 } else { 1 };
         let rows = tables.rows_for(steps);
         let lambda = self.layout.lambda;
-        let shrinker = self
-            .headroom
-            .as_mut()
-            .and_then(|headroom| headroom.take(steps));
+        let shrinker = match &mut self.words {
+            Words::Growing(headroom) => headroom.take(steps),
+            Words::Reduced | Words::Twins => None,
+        };
         // A walk starts at level 0 and rises by at most λ a step, so at first the higher levels
         // hold only zeros.
         let occupied = (self.steps as usize)
@@ -63,13 +64,13 @@ impl Walker<'_> {
         let groups = occupied.min(rows.len());
         let rise = steps * lambda;
         if self.sharing == Sharing::WholePasses || self.layout.vectors < SECOND_LEVEL_VECTORS {
-            self.row_part(data, 0..occupied, steps, shrinker);
+            self.row_part(data, 0..occupied, (steps, shrinker), &mut gathered);
             self.column_part(data, 0..groups, steps, &mut gathered);
         } else {
             // The column part follows as soon as its levels are ready, while they are in cache.
             for sum in 0..groups + rise {
                 if sum < occupied {
-                    self.row_part(data, sum..sum + 1, steps, shrinker);
+                    self.row_part(data, sum..sum + 1, (steps, shrinker), &mut gathered);
                 }
                 if let Some(others) = sum.checked_sub(rise) {
                     self.column_part(data, others..others + 1, steps, &mut gathered);
@@ -92,14 +93,16 @@ impl Walker<'_> {
         &self,
         data: &mut [Aligned],
         sums: Range<usize>,
-        steps: usize,
-        shrinker: Option<Shrinker>,
+        (steps, shrinker): (usize, Option<Shrinker>),
+        buffer: &mut Vec<Aligned>,
     ) {
         let slots = &self.phase().slots[self.slot..][..steps];
         let shared = SharedCells::new(data);
         let size = |sum: usize| (self.level(sum).strips, self.level(sum).height);
-        self.sharing
-            .spread((sums, size), (&mut (), || ()), |(), sum, strips| {
+        self.sharing.spread(
+            (sums, size),
+            (buffer, || gather_buffer(self.layout)),
+            |buffer, sum, strips| {
                 if slots[0].moves[sum].1.is_empty() && shrinker.is_none() {
                     return;
                 }
@@ -107,13 +110,37 @@ impl Walker<'_> {
                 // SAFETY: a task touches only the strips it is given, and no two get the same.
                 let cells = unsafe { shared.claim() };
                 let strips = strips.start..strips.end.min(level.strips);
+                let relay = slots[0].relays[sum].as_ref();
+                if let Some(relay) = relay.filter(|_| steps == 2) {
+                    return with_sums!(self, |ring| {
+                        for strip in strips {
+                            let base = level.offset + strip * level.height;
+                            shrink(ring.simd(), cells, base..base + level.height, shrinker);
+                            relay.apply(ring, cells, base..base + level.height, buffer);
+                        }
+                    });
+                }
                 with_sums!(self, |ring| {
                     let matrix = (cells, &level, sum);
                     let strips = bundled_row_part::<_, 8>(ring, matrix, (slots, shrinker), strips);
                     let strips = bundled_row_part::<_, 4>(ring, matrix, (slots, shrinker), strips);
                     bundled_row_part::<_, 1>(ring, matrix, (slots, shrinker), strips);
                 })
-            });
+            },
+        );
+    }
+}
+
+/// Makes these vectors small again, if there is a `shrinker`.
+#[inline(always)]
+fn shrink<S: Simd>(s: S, cells: Cells, vectors: Range<usize>, shrinker: Option<Shrinker>) {
+    if let Some(shrinker) = shrinker {
+        cells.update(
+            s,
+            ([vectors.start], 1, vectors.len()),
+            #[inline(always)]
+            |x| shrinker.apply(s, x),
+        );
     }
 }
 
@@ -122,7 +149,7 @@ impl Walker<'_> {
 /// registers.
 #[inline(always)]
 fn bundled_row_part<S: Simd, const N: usize>(
-    ring: impl Ring<S>,
+    ring: impl Sums<S>,
     (cells, level, sum): (Cells, &Level, usize),
     (slots, shrinker): (&[SlotTables], Option<Shrinker>),
     mut strips: Range<usize>,
@@ -137,15 +164,12 @@ fn bundled_row_part<S: Simd, const N: usize>(
     while strips.len() >= N {
         let bases: [usize; N] =
             std::array::from_fn(|i| level.offset + (strips.start + i) * level.height);
-        if let Some(shrinker) = shrinker {
-            let s = ring.simd();
-            cells.update(
-                s,
-                ([bases[0]], 1, N * level.height),
-                #[inline(always)]
-                |x| shrinker.apply(s, x),
-            );
-        }
+        shrink(
+            ring.simd(),
+            cells,
+            bases[0]..bases[0] + N * level.height,
+            shrinker,
+        );
         for slot in slots {
             let (least, moves) = &slot.moves[sum];
             row_part_of_strips(ring, cells, (*least, moves), bases);
@@ -160,7 +184,7 @@ fn bundled_row_part<S: Simd, const N: usize>(
 /// states with a smaller `b`.
 #[inline(always)]
 fn row_part_of_strips<S: Simd, const N: usize>(
-    ring: impl Ring<S>,
+    ring: impl Sums<S>,
     cells: Cells,
     (least, moves): (usize, &[SparseSums]),
     bases: [usize; N],

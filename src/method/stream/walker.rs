@@ -4,7 +4,7 @@
 use super::layout::{ColumnMoves, Layout, Level, Packing, Phase, SlotTables, is_tiled};
 use super::sharing::Sharing;
 use crate::arith::modular::Modulus;
-use crate::arith::modular::vector::{Moduli, ROOM, Shrinker, WEIGHT_LIMIT};
+use crate::arith::modular::vector::{MAX_TWIN_MODULUS, Moduli, ROOM, Shrinker, WEIGHT_LIMIT};
 use crate::arith::simd::buffer::zeroed;
 use crate::arith::simd::{Aligned, Backend, LANES, Lanes};
 
@@ -58,16 +58,41 @@ impl Headroom {
     }
 }
 
-/// `with_sums!(walker, |ring| body)` runs `body` like `with_ring!`. But if the walker has
-/// [`Headroom`], the ring's additions never reduce.
+/// What the machine words of a walker hold.
+#[derive(Clone, Copy)]
+pub enum Words {
+    /// One value, which every sum reduces.
+    Reduced,
+    /// One value, which grows for several steps.
+    Growing(Headroom),
+    /// The reduced values of two walks, which are *twins*: they share all work but their additions.
+    /// The first has the low half of each word, and the second the high half.
+    Twins,
+}
+
+impl Words {
+    /// Whether a walk modulo this one number can have a twin. Like [`Headroom`], that needs the
+    /// column part's tiled kernel, which only adds.
+    pub fn allow_twins(lambda: usize, packing: Packing, modulus: u64) -> bool {
+        is_tiled(lambda, packing) && modulus <= MAX_TWIN_MODULUS
+    }
+}
+
+/// `with_sums!(walker, |ring| body)` runs `body` like `with_ring!`, with the sums that suit the
+/// walker's [`Words`].
 macro_rules! with_sums {
     ($walker:expr, |$ring:ident| $body:expr) => {
-        match $walker.headroom {
-            Some(_) => $crate::arith::simd::with_simd!($walker.backend, |simd| {
+        match $walker.words {
+            Words::Growing(_) => $crate::arith::simd::with_simd!($walker.backend, |simd| {
                 let $ring = $crate::arith::modular::vector::Roomy(simd);
                 $body
             }),
-            None => $crate::arith::modular::vector::with_ring!(
+            Words::Twins => $crate::arith::simd::with_simd!($walker.backend, |simd| {
+                let modulus = $walker.moduli.each[0];
+                let $ring = $crate::arith::modular::vector::Twins::new(simd, modulus);
+                $body
+            }),
+            Words::Reduced => $crate::arith::modular::vector::with_ring!(
                 $walker.backend,
                 $walker.moduli,
                 |$ring| $body
@@ -95,7 +120,7 @@ pub struct Walker<'a> {
     pub is_transposed: bool,
     pub backend: Backend,
     pub sharing: Sharing,
-    pub headroom: Option<Headroom>,
+    pub words: Words,
     /// `C(λ, b)` for each `b`.
     pub binomials: Vec<Factor>,
     /// The column part's buffer, for when the work is not shared among threads.
@@ -123,7 +148,7 @@ impl<'a> Walker<'a> {
             is_transposed: false,
             backend,
             sharing: Sharing::new(layout.vectors, has_idle_threads),
-            headroom: Headroom::new(layout, primes),
+            words: Headroom::new(layout, primes).map_or(Words::Reduced, Words::Growing),
             binomials: binomials(layout.lambda, primes),
             gathered: gather_buffer(layout),
         }

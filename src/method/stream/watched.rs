@@ -5,7 +5,7 @@
 //! at once, the value that it had in between can still be read.
 
 use super::layout::{Layout, Location, Phase};
-use super::walker::Walker;
+use super::walker::{Walker, Words};
 use crate::arith::simd::buffer::as_lanes;
 
 /// For each phase, slot and watched state: where its value is, and where its value of one step ago
@@ -28,11 +28,16 @@ impl WatchedStates {
         Self(layout.phases.iter().map(of_phase).collect())
     }
 
-    /// The value of watched state number `state`, modulo the prime of one lane. `ago` is 0 for its
-    /// present value, and 1 for that before the last step.
+    /// The value of watched state number `state`, modulo the prime of one lane. For twins, `lane`
+    /// numbers them. `ago` is 0 for the present value, and 1 for that before the last step.
     #[inline]
     pub fn read(&self, walker: &Walker, state: usize, ago: usize, lane: usize) -> u64 {
         let location = self.0[walker.phase_index()][walker.slot][state][ago];
-        as_lanes(walker.data)[walker.index_of(location) + lane] % walker.moduli.each[lane]
+        let words = &as_lanes(walker.data)[walker.index_of(location)..];
+        let value = match walker.words {
+            Words::Twins => u64::from((words[0] >> (32 * lane)) as u32),
+            _ => words[lane],
+        };
+        value % walker.moduli.each[lane]
     }
 }
