@@ -80,6 +80,44 @@ def test_slurm_submit_gives_the_merge_its_flags(flags, result, monkeypatch):
     assert Path(result).read_text() == permball("count -m 8 -d 2 --format json")
 
 
+def test_check_examples_runs_each_kind_of_block():
+    Path("page.md").write_text(
+        "<!-- file: a.txt -->\n```text\n[[1, 2], [3, 4]]\n```\n"
+        "```console\n$ permball permanent a.txt\n10\n"
+        "$ permball count -m 3\nerror: ...\n$ echo $?\n2\n```\n"
+        "```python\nx = 3\n```\n"
+        "```pycon\n>>> x + 1\n4\n>>> x / 0\n"
+        "Traceback (most recent call last):\nZeroDivisionError: ...\n```\n"
+        "<!-- not run: it fails -->\n```console\n$ false\n```\n"
+    )
+    report = script("check_examples.py", "page.md")
+    assert report == "page.md:25: not run: it fails\nexamples: 6 passed, 0 failed\n"
+    assert not Path("a.txt").exists()
+
+
+@pytest.mark.parametrize(
+    ("page", "complaint"),
+    [
+        ("```console\n$ true\n$ permball count -m 3 -d 1\n4\n```", "page.md:3: FAILED"),
+        ("```console\n$ permball count -m 3 -d 1\n```", "but it printed\n    3"),
+        ("```console\n$ false | cat\n```", "exited with 1"),
+        ("```console\n$ false\n$ echo $?\n3\n```", "but it printed\n    1"),
+        ("```console\npermball count -m 3 -d 1\n```", "must start with"),
+        ("```python\n>>> 1 + 1\n3\n```", "but it printed\n    2"),
+        ("```python\n1 / 0\n```", "ZeroDivisionError"),
+        ("```sh\ntrue\n```", "neither run nor marked"),
+        ("<!-- not run: -->\n```sh\ntrue\n```", "neither run nor marked"),
+        ("```rust\nlet x = 1;\n```", "neither run nor marked"),
+        ("```console\n$ true", "unclosed"),
+        ("    permball count -m 3 -d 1", "indented"),
+        ("No example.", "0 passed"),
+    ],
+)
+def test_check_examples_fails(page, complaint):
+    Path("page.md").write_text(page + "\n")
+    assert complaint in script("check_examples.py", "page.md", status=1)
+
+
 def test_all_b_files():
     assert script("check_bfiles.py").count(" ok\n") == 10
 
@@ -112,7 +150,8 @@ def test_bench_baseline():
     [
         ("plot_bounds.py", ["-m", 8, "--long", 60], "estimated"),
         ("plot_bounds.py", ["--length", 320], "proved bounds at length 320"),
-        ("plot_reach.py", ["--steps", 1], "stream"),
+        ("plot_reach.py", ["--steps", 1], "exact, within a second"),
+        ("plot_reach.py", ["--steps", 1, "--detail"], "stream"),
         ("plot_methods.py", ["-d", 2, "--budget", 0.005], "recurrence"),
     ],
 )
