@@ -7,7 +7,8 @@ says what happens to it:
   console        Each line after "$ " is a command for bash, and the lines below it are its stdout
                  and stderr together. It must succeed, unless the next command is "echo $?".
   python, pycon  A session with ">>>" prompts, as for doctest, or a program that prints nothing.
-                 The blocks of a page share their variables, and need the package installed.
+                 Only stdout is compared. The blocks of a page share their variables, and need
+                 the package installed.
   rust           Left to "cargo test", which runs those of the README only.
 
 In any output, "..." stands for any text. A comment on the line above a block overrides all that:
@@ -122,7 +123,7 @@ def run_python(block: Block, variables: dict[str, Any]) -> Iterator[Outcome]:
     for example in session or [doctest.Example(block.text, "")]:
         printed = io.StringIO()
         try:
-            with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+            with contextlib.redirect_stdout(printed):
                 exec(compile(example.source, "<example>", mode), variables)
         except Exception as error:
             raised = "".join(traceback.format_exception_only(error))
