@@ -27,12 +27,16 @@ mod, sphere, method, double_check, job
     As the flags of `permball count --help`.
 memory, max_time
     Limits, in bytes and seconds or as "4G" and "10m". A request beyond them raises `TooLarge`.
-    The list that `terms`, `table` or `sample` returns counts towards the memory.
+    All that `terms`, `table`, `bounds` or `sample` returns counts towards the memory.
 threads, kernel, progress
     The worker threads, the vector instructions, and whether to show a bar on stderr.
     By default there is a thread for each core, or for each that Slurm granted.
 
 Bad input raises `ValueError` or `TypeError`.
+
+Python prints no integer of more than 4,300 digits, unless `sys.set_int_max_str_digits(0)` lifts
+its limit; `print(decimal.Decimal(number))` works regardless. A result such as `Bounds` or `Row`
+shows such a field as <about 1.6313501853e4771>, and still holds it exactly.
 """
 
 from __future__ import annotations
@@ -40,7 +44,7 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal, TypeVar, cast, overload
@@ -107,6 +111,7 @@ __all__ = [
     "words",
 ]
 
+__version__: str = _native.VERSION
 
 _Item = TypeVar("_Item")
 
@@ -251,6 +256,9 @@ def table(
 
     A cell that is too large gets a warning and the value None, and the rest still come.
     With `estimate`, each cell gets its leading digits instead, however large it is.
+
+    `pandas.DataFrame(rows, dtype=object)` keeps every digit. Without `dtype`, a None can turn the
+    other values into floats.
 
     >>> table(3, "all", lam=2)[1]
     Row(lam=2, m=3, n=6, d=1, value=19)
@@ -461,36 +469,89 @@ def bounds(
     enclose: Literal[True],
     **options: Unpack[Resources],
 ) -> Rates: ...
+@overload
 def bounds(
     m: Integer,
-    distance: Integer,
+    distance: Iterable[Integer] | Literal["all"],
+    *,
+    lam: Integer = 1,
+    estimate: Literal[False] = False,
+    enclose: Literal[False] = False,
+    **options: Unpack[Resources],
+) -> dict[int, Bounds]: ...
+@overload
+def bounds(
+    m: Integer,
+    distance: Iterable[Integer] | Literal["all"],
+    *,
+    lam: Integer = 1,
+    estimate: Literal[True],
+    enclose: Literal[False] = False,
+    **options: Unpack[Resources],
+) -> dict[int, Rates]: ...
+@overload
+def bounds(
+    m: Integer,
+    distance: Iterable[Integer] | Literal["all"],
+    *,
+    lam: Integer = 1,
+    estimate: Literal[False] = False,
+    enclose: Literal[True],
+    **options: Unpack[Resources],
+) -> dict[int, Rates]: ...
+def bounds(
+    m: Integer,
+    distance: Integers | Literal["all"],
     *,
     lam: Integer = 1,
     estimate: bool = False,
     enclose: bool = False,
     **options: Unpack[Resources],
-) -> Bounds | Rates:
+) -> Bounds | Rates | Mapping[int, Bounds | Rates]:
     """Bounds on the most words that can be at least `distance` apart from one another.
 
     With `estimate` or `enclose`, only their rates, at any length. Those of `estimate` are not
     proved. Those of `enclose` are: the lower bounds are rounded down, and the others up.
 
+    Several distances, or "all" for 1..m, give a dict by distance. Those that are too large are
+    left out, with a warning. `max_time` is for each distance.
+
     >>> bounds(7, 3)[:5]
     (5040, 30, 24, 240, 140)
+    >>> {distance: found.anticode for distance, found in bounds(4, "all").items()}
+    {1: 24, 2: 6, 3: 4, 4: 1}
     """
-    given = (
-        _arguments.word("lam", lam),
-        _arguments.word("m", m),
-        _arguments.word("distance", distance),
-    )
+    frequency = _arguments.word("lam", lam)
+    size = _arguments.word("m", m)
+    distances = _arguments.distances(distance, size)
     if estimate and enclose:
         raise ValueError("give estimate or enclose, not both")
-    with Call(options, Resources) as settings:
-        if estimate or enclose:
-            rates, decimals = _native.rates(given, bool(enclose), settings)
-            return Rates(*(round(rate, decimals) for rate in rates))
-        sizes, rates = _native.bounds(given, settings)
-    return Bounds._make([*map(_natural, sizes), Rates(*rates)])
+    has_sizes = not (estimate or enclose)
+
+    def at(distance: int, settings: _native.Settings) -> Bounds | Rates:
+        if has_sizes:
+            sizes, rates = _native.bounds((frequency, size, distance), settings)
+            return Bounds._make([*map(_natural, sizes), Rates(*rates)])
+        rates, decimals = _native.rates((frequency, size, distance), bool(enclose), settings)
+        return Rates(*(round(rate, decimals) for rate in rates))
+
+    found = {}
+    refusals = {}
+    call = Call(options, Resources)
+    with call as settings:
+        if isinstance(distances, int):
+            return at(distances, settings)
+        settings = _native.room_for_bounds(frequency, size, len(distances), has_sizes, settings)
+        for each in call.listener.parts(distances):
+            try:
+                found[each] = at(each, settings)
+            except TooLarge as refusal:
+                refusals[each] = str(refusal)
+    if refusals:
+        first = next(iter(refusals))
+        summary = f"{len(refusals)} of {len(distances)} distances are left out, first {first}"
+        _warn_of([f"{summary}: {refusals[first]}"])
+    return found
 
 
 def words(
@@ -528,6 +589,11 @@ def sample(
 
     `sampler` is "ranked", "walk" or "chain", which takes any window, however long and wide.
 
+    `center` is a word that takes the sorted word's place: each sample is within d of it at every
+    position, and a displacement is a symbol less the center's symbol at that position.
+
+    >>> sample(4, allow=[-1, 1], center=[4, 1, 3, 2])
+    [[3, 2, 4, 1]]
     >>> sample(4, allow=[-1, 1], count=2)
     [[2, 1, 4, 3], [2, 1, 4, 3]]
     """

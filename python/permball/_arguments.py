@@ -98,6 +98,19 @@ def several(name: str, values: Integers) -> list[int]:
     return found
 
 
+def distances(given: Integers | str, size: int) -> int | list[int]:
+    """One minimum distance, or several without repeats. "all" is 1..size."""
+    if isinstance(given, str) and given != "all":
+        raise ValueError(f'distance must be integers or "all", not {given!r}')
+    with suppress(TypeError):
+        return word("distance", cast(Integer, given))
+    values = several("distance", range(1, size + 1) if isinstance(given, str) else given)
+    # A bad one is reported before any work is done on the others.
+    if 0 in values:
+        raise ValueError("the minimum distance must be at least 1")
+    return [word("distance", value) for value in dict.fromkeys(values)]
+
+
 def ordered(items: Iterable[Any]) -> Collection[Any]:
     """The items, with a length. An endless iterator must not fill the memory."""
     if isinstance(items, (set, frozenset)):

@@ -1,10 +1,11 @@
 from collections.abc import Callable, Sequence
 from os import PathLike
-from typing import TypeAlias, final
+from typing import Final, TypeAlias, final
 
 from ._boards import Cells
 
 __all__ = [
+    "VERSION",
     "Settings",
     "TooLarge",
     "Words",
@@ -22,6 +23,7 @@ __all__ = [
     "rank",
     "rates",
     "recurrence",
+    "room_for_bounds",
     "sample",
     "settings",
     "shuffle",
@@ -32,6 +34,8 @@ __all__ = [
 
 _Parameters: TypeAlias = tuple[int, int, int]
 _Ratio: TypeAlias = list[bytes]
+
+VERSION: Final[str]
 
 class TooLarge(Exception): ...
 
@@ -71,6 +75,9 @@ def recurrence(lambda_: int, radius: int, settings: Settings) -> list[list[bytes
 def growth(lambda_: int, radius: int, digits: int, settings: Settings) -> str: ...
 def growth_constant(lambda_: int, radius: int, digits: int, settings: Settings) -> str: ...
 def bounds(parameters: _Parameters, settings: Settings) -> tuple[list[bytes], list[float]]: ...
+def room_for_bounds(
+    lambda_: int, symbols: int, count: int, has_sizes: bool, settings: Settings
+) -> Settings: ...
 def rates(
     parameters: _Parameters, is_proved: bool, settings: Settings
 ) -> tuple[list[float], int]: ...

@@ -3,7 +3,10 @@
 from fractions import Fraction
 from typing import Any, NamedTuple, final
 
+from ._display import displayable
 
+
+@displayable
 class Row(NamedTuple):
     """A cell of a table. `d` is None if a pattern replaced it, and `value` if it was refused."""
 
@@ -14,6 +17,7 @@ class Row(NamedTuple):
     value: int | None
 
 
+@displayable
 class Marginal(NamedTuple):
     """How many words have a symbol at a position, or their weight, and its share of all.
 
@@ -94,6 +98,7 @@ class Rates(NamedTuple):
     anticode: float
 
 
+@displayable
 class Bounds(NamedTuple):
     """All the words, then two lower and two upper bounds on the size of a code."""
 
@@ -105,6 +110,7 @@ class Bounds(NamedTuple):
     rates: Rates
 
 
+@displayable
 class Recurrence(NamedTuple):
     """V(m) = signature[0] V(m-1) + signature[1] V(m-2) + ..., after the `initial` terms.
 

@@ -12,7 +12,7 @@ use crate::errors::exception;
 pub type Ratio = [Cow<'static, [u8]>; 2];
 
 /// The attributes of a `Cells` of `_boards.py`.
-#[derive(FromPyObject, Default)]
+#[derive(Clone, Default, FromPyObject)]
 pub struct Cells {
     copies: Option<Vec<u64>>,
     #[pyo3(from_py_with = matrix)]

@@ -30,6 +30,9 @@ mod _native {
     use crate::errors::exception;
     use crate::room;
 
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
     /// λ, `m` and `d`.
     type Parameters = (u64, u64, u64);
     type Bytes = Cow<'static, [u8]>;
@@ -293,6 +296,28 @@ mod _native {
     ) -> PyResult<String> {
         settings.run_with_pattern(py, move |options| {
             permball::growth_constant(lambda_, radius, digits, options)
+        })
+    }
+
+    /// The settings with the memory that is left beside the bounds for `count` distances.
+    #[pyfunction]
+    fn room_for_bounds(
+        py: Python,
+        lambda_: u64,
+        symbols: u64,
+        count: u64,
+        has_sizes: bool,
+        settings: &Settings,
+    ) -> PyResult<Settings> {
+        let space = has_sizes.then(|| Ball::new(lambda_, symbols, symbols));
+        let given = settings.options.clone();
+        let options = settings.run(py, move |_| room::for_bounds(space, count, &given))?;
+        Ok(Settings {
+            options,
+            pattern: settings.pattern.clone(),
+            cells: settings.cells.clone(),
+            listener: settings.listener.clone_ref(py),
+            ..*settings
         })
     }
 

@@ -101,6 +101,27 @@ pub fn for_estimates(count: usize, options: &Options) -> Result<Options> {
     rows.leave_room(options)
 }
 
+/// The options that leave room for the bounds at `count` distances. Each has five sizes no larger
+/// than the whole `space`, or only their rates if that is `None`.
+pub fn for_bounds(space: Option<Ball>, count: u64, options: &Options) -> Result<Options> {
+    if count <= 1 {
+        return Ok(options.clone());
+    }
+    let size_bytes = match space {
+        Some(space) => value_bytes(&space.into(), &[space], options)?,
+        None => 0.0,
+    };
+    // Each distance becomes Python's integers, with 30 bits in 32, before the next one starts.
+    let bytes = (5.0 * size_bytes * 32.0 / 30.0 + PEAK_ROW_BYTES) * count as f64;
+    let rows = Collected {
+        what: &format!("a list of bounds for {count} distances"),
+        in_pieces: "fewer distances a call",
+        held_bytes: bytes,
+        peak_bytes: bytes,
+    };
+    rows.leave_room(options)
+}
+
 /// An empty vector with this capacity. A failed allocation would otherwise end the interpreter.
 pub fn vector<T>(capacity: u128) -> Result<Vec<T>> {
     let mut vector = Vec::new();

@@ -33,6 +33,7 @@ FUNCTIONS: list[tuple[str, dict[str, Any], str]] = [
     ("recurrence", {"d": 2}, f"lam {PATTERNS} mod job"),
     ("growth", {"d": 2}, f"lam {PATTERNS} digits constant"),
     ("bounds", {"m": 8, "distance": 3}, "lam estimate enclose"),
+    ("bounds", {"m": 8, "distance": [3, 4]}, "lam estimate enclose"),
     ("words", BALL, f"{BOARDS} center"),
     ("sample", {**BALL, "seed": 1}, f"{BOARDS} center count seed sampler"),
     ("shuffle", {"items": "abcdefgh", "d": 2, "seed": 1}, "seed"),

@@ -50,6 +50,7 @@ except permball.TooLarge as refusal:
         lambda size, **limit: permball.sample(300, 300, count=size // 6, **limit),
         lambda size, **limit: permball.terms(range(size), 1, **limit),
         lambda size, **limit: permball.table(range(4 * size), 1, mod=1009, **limit),
+        lambda size, **limit: permball.bounds(20, range(20, 20 + size), **limit),
     ],
 )
 def test_a_result_counts_towards_the_memory(call: Callable[..., Any]) -> None:

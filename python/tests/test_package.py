@@ -1,6 +1,7 @@
 """The installed package, as its users call it."""
 
 import doctest
+import importlib.metadata
 import itertools
 import json
 import math
@@ -9,7 +10,7 @@ import os
 import pickle
 import signal
 import subprocess
-import sys
+import sysconfig
 import threading
 import time
 import typing
@@ -21,7 +22,7 @@ import permball
 import pytest
 import sympy
 
-COMMAND = Path(sys.executable).with_name("permball")
+COMMAND = Path(sysconfig.get_path("scripts"), "permball")
 ENDLESS = {"m": 10**7, "d": 11, "mod": 7, "method": "stream"}
 
 
@@ -35,7 +36,9 @@ def command(arguments, program=COMMAND):
     return subprocess.run([program, *arguments.split()], capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("module", [permball, permball._results, permball._wording])
+@pytest.mark.parametrize(
+    "module", [permball, permball._display, permball._results, permball._wording]
+)
 def test_the_docstrings_examples(module):
     failed, tried = doctest.testmod(module)
     assert tried > 0 and failed == 0
@@ -103,6 +106,11 @@ def test_huge_integers_never_cross_as_text():
         (lambda: permball.count(5, allow="3..1"), ValueError, "backwards"),
         (lambda: permball.count(5, allow=[2**70]), ValueError, "set"),
         (lambda: permball.growth(2, mod=7), TypeError, "mod"),
+        (lambda: permball.bounds(5, "every"), ValueError, 'integers or "all"'),
+        (lambda: permball.bounds(5, 2.0), TypeError, "distance must be an integer"),
+        (lambda: permball.bounds(5, [2, 0]), ValueError, "at least 1"),
+        (lambda: permball.bounds(5, [2, -1]), ValueError, "distance must be from"),
+        (lambda: permball.bounds(10**5, "all", memory="1G"), permball.TooLarge, "fewer distances"),
         (lambda: permball.rank(3, 1, [3, 2, 1]), ValueError, "outside"),
         (lambda: permball.unrank(3, 1, 3), ValueError, "out of range"),
         (lambda: permball.sample(5, allow=[-1, 1]), ValueError, "no word"),
@@ -128,6 +136,53 @@ def test_the_command_agrees_with_the_module():
     assert permball.sample(52, 5, count=3, seed=1) == [list(map(int, x.split())) for x in lines]
     assert command("count -m 10 --forbid 0,1 --cyclic").stdout == "439792\n"
     assert [command(x).returncode for x in ("count -m 5", "count -m 1000 -d 40")] == [2, 3]
+
+
+def test_the_version_is_the_same_everywhere():
+    version = permball.__version__
+    assert version == importlib.metadata.version("permball")
+    assert command("--version").stdout.split() == ["permball", version]
+    citation = Path(__file__).parents[2] / "CITATION.cff"
+    assert f"version: {version}" in citation.read_text(encoding="utf-8").splitlines()
+
+
+@pytest.mark.parametrize("kind", ["", "estimate", "enclose"])
+def test_the_bounds_at_all_distances_are_the_commands(kind):
+    flag = f"--{kind}" if kind else ""
+    lines = command(f"bounds -l 2 -m 5 --distance all --format json {flag}").stdout.splitlines()
+    found = permball.bounds(5, "all", lam=2, **({kind: True} if kind else {}))
+    assert list(found) == [1, 2, 3, 4, 5]
+    for row, (distance, result) in zip(map(json.loads, lines), found.items(), strict=True):
+        assert row["distance"] == distance
+        rates = result if kind else result.rates
+        assert rates._asdict() == pytest.approx(row["rates"], abs=1e-6)
+        if not kind:
+            assert [int(row[name]) for name in rates._fields] == list(result[:5])
+
+
+def test_bounds_go_on_past_a_refusal():
+    with pytest.warns(UserWarning, match="2 of 4 distances are left out, first 41: .*too large"):
+        found = permball.bounds(400, np.array([3, 41, 42, 1, 3]))
+    assert list(found.items()) == [(each, permball.bounds(400, each)) for each in (3, 1)]
+    assert permball.bounds(4, np.array(2)) == permball.bounds(4, range(2, 3))[2]
+    assert permball.bounds(4, []) == permball.bounds(0, "all") == {}
+
+
+def test_one_bar_covers_all_distances(capsys, monkeypatch):
+    monkeypatch.setattr(permball._progress, "REDRAW_SECONDS", 0)
+    permball.bounds(4, "all", progress=True)
+    drawn = capsys.readouterr().err
+    assert drawn.index("25%") < drawn.index("50%") < drawn.index("75%")
+
+
+def test_samples_fill_the_ball_around_their_center():
+    center = [3, 1, 2, 1, 3, 2]
+    near = {
+        word
+        for word in itertools.permutations(center)
+        if all(abs(symbol - middle) <= 1 for symbol, middle in zip(word, center, strict=True))
+    }
+    assert set(map(tuple, permball.sample(3, 1, lam=2, center=center, count=300, seed=1))) == near
 
 
 def test_a_shuffle_is_a_new_list_in_the_order_of_the_chain():
@@ -186,6 +241,8 @@ def test_threads_and_forked_processes():
     assert [both_sizes(m) for m in sizes] == want
     with ThreadPoolExecutor(8) as pool:
         assert list(pool.map(both_sizes, sizes)) == want
+    if "fork" not in multiprocessing.get_all_start_methods():
+        pytest.skip("this system has no fork")
     with multiprocessing.get_context("fork").Pool(2) as pool:
         assert pool.map_async(both_sizes, sizes).get(timeout=120) == want
 
