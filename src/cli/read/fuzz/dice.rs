@@ -85,6 +85,8 @@ pub fn check(cases: u32, property: &dyn Fn(&mut Dice)) {
         config.rng_seed = RngSeed::Fixed(seed.parse().expect("a seed is a natural number"));
     }
     config.max_shrink_iters = 4000;
+    // In milliseconds. Shrinking a slow case must end before the script takes it for a hang.
+    config.max_shrink_time = 15_000;
     let outcome = TestRunner::new(config).run(&vec(0..=u32::MAX, ROLLS), |rolls| {
         property(&mut Dice {
             rolls,
