@@ -365,7 +365,7 @@ fn steps(shell: &Shell) -> Vec<u64> {
 }
 
 /// These folders were written in the format of their version, and must never be regenerated.
-fn stored(version: u32, name: &str) -> Shell {
+pub fn stored(version: u32, name: &str) -> Shell {
     let (shell, fixtures) = (
         Shell::new(),
         Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/data/jobs-v{version}")),
@@ -492,7 +492,7 @@ fn version_one_snapshots_are_resumed() {
 }
 
 /// Changes the manifest and the words of a job's files, and mends their checksums.
-fn forge(shell: &Shell, change: impl Fn(&str, &mut String, &mut [u64])) {
+pub fn forge(shell: &Shell, change: impl Fn(&str, &mut String, &mut [u64])) {
     for (name, bytes) in contents(shell, "job") {
         let parts: Vec<&[u8]> = bytes.splitn(3, |&byte| byte == b'\n').collect();
         let mut manifest = String::from_utf8(parts[1].to_vec()).unwrap();

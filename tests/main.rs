@@ -16,6 +16,7 @@ mod problems;
 mod published;
 mod refusals;
 mod shuffle;
+mod table_jobs;
 mod tables;
 mod threads;
 mod words;

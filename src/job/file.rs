@@ -82,6 +82,15 @@ pub fn read(path: &Path) -> Result<Reading> {
     }
 }
 
+/// The manifest that a file states, which nothing has checked; `None` if the file is gone or short.
+pub fn read_manifest(path: &Path) -> Result<Option<Vec<u8>>> {
+    let second_line = |file| BufReader::new(file).split(b'\n').nth(1).transpose();
+    match File::open(path).and_then(second_line) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        line => line.map_err(Error::io("read", path)),
+    }
+}
+
 /// Reads the first two lines, and the rest if it is a whole number of machine words. Those are
 /// read straight into place, so that a large snapshot is held only once.
 fn contents(file: File) -> io::Result<(Vec<u8>, Option<Vec<u64>>)> {

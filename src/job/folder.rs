@@ -1,8 +1,9 @@
 //! Who a folder belongs to, and loading what it holds.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 use super::cells;
@@ -21,22 +22,25 @@ const BOARD: &str = "board";
 pub const DONE_PREFIX: &str = "done-";
 pub const WALK_PREFIX: &str = "walk-";
 const SHARDS_PREFIX: &str = "shards-";
+/// The contents of a table's `shards-K` if those shards split its dearest cells.
+const SPLITS_CELLS: &[u64] = &[1];
 /// A temporary file this old was left by a killed process.
 const ABANDONED: Duration = Duration::from_secs(3600);
 
 pub struct Job<'a> {
     pub(super) folder: PathBuf,
+    /// What the names of its results and snapshots start with. Only a run has a prefix.
+    pub(super) prefix: String,
     manifest: Manifest,
-
     pub(super) owner: Owner,
     pub(super) role: Role,
     pub(super) snapshot_interval: Duration,
-    meter: Meter<'a>,
+    pub(super) meter: Meter<'a>,
     /// What earlier runs finished, by part and key. It stays empty for a table, whose rows are too
     /// many to hold.
     pub(super) finished: HashMap<(u64, u64), Vec<u64>>,
-    /// The files of results, each with the span of its keys.
-    result_files: Vec<(PathBuf, RangeInclusive<u64>)>,
+    /// The files of a table's rows, each with the span of its keys.
+    row_files: Mutex<BTreeMap<PathBuf, RangeInclusive<u64>>>,
     pub(super) outbox: Outbox,
 }
 
@@ -61,7 +65,7 @@ fn newer(path: &Path) -> Error {
     refused(path, "is in a newer job format than this permball reads")
 }
 
-fn files(folder: &Path, prefix: &str) -> Result<Vec<PathBuf>> {
+pub(super) fn files(folder: &Path, prefix: &str) -> Result<Vec<PathBuf>> {
     let list = || {
         std::fs::read_dir(folder)?
             .map(|entry| Ok(entry?.path()))
@@ -150,10 +154,7 @@ impl<'a> Job<'a> {
         std::fs::create_dir_all(folder).map_err(Error::io("create", folder))?;
         let path = folder.join(MANIFEST);
         let ours = Manifest { request, parts };
-        let owner = Owner {
-            version: ours.version(),
-            text: serde_json::to_string(&ours).expect("plain data serialises"),
-        };
+        let owner = ours.owner();
         if stored_manifest(folder)?.is_none() {
             let damaged = matches!(file::read(&path)?, Reading::Damaged);
             if damaged {
@@ -167,12 +168,10 @@ impl<'a> Job<'a> {
             file::write(&path, &job.owner, &[], true)?;
         }
         if let Role::Shard(shard) = role {
-            file::write(
-                &folder.join(format!("{SHARDS_PREFIX}{}", shard.count())),
-                &job.owner,
-                &[],
-                true,
-            )?;
+            let count = shard.count();
+            let splits = job.request().kind == Kind::Table && job.splits_cells(count)?;
+            let contents = if splits { SPLITS_CELLS } else { &[] };
+            file::write(&job.shards_path(count), &job.owner, &[contents], true)?;
         }
         for path in files(folder, file::TEMPORARY_PREFIX)? {
             let age = path
@@ -239,48 +238,77 @@ impl<'a> Job<'a> {
             &manifest.request,
             request.unwrap_or(&manifest.request),
         )?;
+        Self::with_results(folder, String::new(), owner, manifest, role, meter)
+    }
+
+    /// The job, with what its files under the `prefix` say is finished.
+    pub(super) fn with_results(
+        folder: &Path,
+        prefix: String,
+        owner: Owner,
+        manifest: Manifest,
+        role: Role,
+        meter: Meter<'a>,
+    ) -> Result<Self> {
         let mut job = Self {
             folder: folder.to_owned(),
+            prefix,
             manifest,
             owner,
             role,
             snapshot_interval: Duration::MAX,
             meter,
             finished: HashMap::new(),
-            result_files: Vec::new(),
+            row_files: Mutex::default(),
             outbox: Outbox::new(),
         };
-        for path in files(folder, DONE_PREFIX)? {
+        if job.request().kind == Kind::Table {
+            job.refresh()?;
+            return Ok(job);
+        }
+        for path in files(folder, &format!("{}{DONE_PREFIX}", job.prefix))? {
             let values = job.read_own(&path)?.unwrap_or_default();
-            let keys = || records(&values).map(|(_, key, _)| key);
-            job.result_files.extend(
-                keys()
-                    .min()
-                    .zip(keys().max())
-                    .map(|(first, last)| (path, first..=last)),
+            job.finished.extend(
+                records(&values).map(|(part, key, contents)| ((part, key), contents.to_vec())),
             );
-            if job.request().kind != Kind::Table {
-                job.finished.extend(
-                    records(&values).map(|(part, key, contents)| ((part, key), contents.to_vec())),
-                );
-            }
         }
         Ok(job)
     }
 
-    /// Visits the part, key and contents of what earlier runs finished, one file at a time.
+    fn row_files(&self) -> MutexGuard<'_, BTreeMap<PathBuf, RangeInclusive<u64>>> {
+        self.row_files.lock().expect("no holder panics")
+    }
+
+    /// Takes note of the rows that any process has stored since a table's job last looked.
+    pub fn refresh(&self) -> Result<()> {
+        for path in files(&self.folder, DONE_PREFIX)? {
+            if self.row_files().contains_key(&path) {
+                continue;
+            }
+            let values = self.read_own(&path)?.unwrap_or_default();
+            let keys = || records(&values).map(|(_, key, _)| key);
+            if let Some((first, last)) = keys().min().zip(keys().max()) {
+                self.row_files().insert(path, first..=last);
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits the part, key and contents of a table's stored rows, one file at a time.
     pub fn for_each_record(
         &self,
         keys: RangeInclusive<u64>,
         mut visit: impl FnMut(u64, u64, &[u64]),
     ) -> Result<()> {
-        for (path, span) in &self.result_files {
-            if span.start() <= keys.end() && keys.start() <= span.end() {
-                let values = self.read_own(path)?.unwrap_or_default();
-                records(&values)
-                    .filter(|record| keys.contains(&record.1))
-                    .for_each(|(part, key, contents)| visit(part, key, contents));
-            }
+        let paths: Vec<PathBuf> = (self.row_files().iter())
+            .filter(|(_, span)| span.start() <= keys.end() && keys.start() <= span.end())
+            .map(|(path, _)| path.clone())
+            .collect();
+        for path in paths {
+            let values = self.read_own(&path)?.unwrap_or_default();
+            records(&values)
+                .filter(|record| keys.contains(&record.1))
+                .for_each(|(part, key, contents)| visit(part, key, contents));
         }
         Ok(())
     }
@@ -323,8 +351,25 @@ impl<'a> Job<'a> {
         matches!(self.role, Role::Shard(_))
     }
 
-    /// How many shards the job was last split into.
+    fn shards_path(&self, count: u32) -> PathBuf {
+        self.folder.join(format!("{SHARDS_PREFIX}{count}"))
+    }
+
+    /// Whether a table's `count` shards split its dearest cells. They do unless an older release
+    /// began them: it dealt out whole cells, and the shards that are left must fit those.
+    pub fn splits_cells(&self, count: u32) -> Result<bool> {
+        Ok(match file::read(&self.shards_path(count))? {
+            Reading::Valid { values, .. } => values == SPLITS_CELLS,
+            _ => true,
+        })
+    }
+
+    /// How many shards the job was last split into. A run leaves that to its table, and so counts
+    /// each unit as a shard.
     pub fn shard_count(&self) -> Result<u32> {
+        if self.request().kind == Kind::Run {
+            return Ok(u32::MAX);
+        }
         let dated = |path: &PathBuf| {
             let count: u32 = path
                 .file_name()?
@@ -342,7 +387,7 @@ impl<'a> Job<'a> {
     }
 }
 
-fn report_damage(meter: Meter, path: &Path) {
+pub(super) fn report_damage(meter: Meter, path: &Path) {
     meter.send(Event::Notice(&format!(
         "{} is damaged; what it held is recomputed",
         path.display()

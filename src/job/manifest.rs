@@ -5,7 +5,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{cells, file};
+use super::cells;
+use super::file::{self, Owner};
 use crate::ball::Ball;
 use crate::error::Result;
 use crate::names::Method;
@@ -18,6 +19,8 @@ pub enum Kind {
     Count,
     Table,
     Recurrence,
+    /// One long cell of a table, or one walk for several, within the table's folder.
+    Run,
 }
 
 /// Balls that differ only in consecutive `m`.
@@ -36,7 +39,7 @@ pub struct Request {
     balls: Vec<Span>,
     pub modulus: Option<u64>,
     pub sphere: bool,
-    double_check: bool,
+    pub double_check: bool,
     #[serde(default, skip_serializing_if = "Pattern::is_plain", with = "by_name")]
     pub pattern: Pattern,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -80,7 +83,7 @@ impl Part {
     }
 }
 
-#[derive(PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Manifest {
     pub request: Request,
@@ -88,8 +91,31 @@ pub struct Manifest {
 }
 
 impl Manifest {
+    pub fn owner(&self) -> Owner {
+        Owner {
+            version: self.version(),
+            text: serde_json::to_string(self).expect("plain data serialises"),
+        }
+    }
+
+    /// Whether it describes a run: one pass, or two for a double check, over ascending `m`.
+    pub fn is_of_a_run(&self) -> bool {
+        let Request {
+            kind,
+            balls,
+            double_check,
+            ..
+        } = &self.request;
+        let follows = |a: &Span, b: &Span| (a.lambda, a.d) == (b.lambda, b.d) && a.m[1] < b.m[0];
+        *kind == Kind::Run
+            && self.parts.len() == 1 + usize::from(*double_check)
+            && !balls.is_empty()
+            && balls.iter().all(|span| span.m[0] <= span.m[1])
+            && balls.is_sorted_by(follows)
+    }
+
     /// The oldest format that can hold it. A reader of format 1 would overlook a pattern.
-    pub fn version(&self) -> u64 {
+    fn version(&self) -> u64 {
         let is_of_board = |part: &Part| part.component.is_some() || part.factorial.is_some();
         if self.request.labelled
             || self.request.board.is_some()
@@ -104,6 +130,28 @@ impl Manifest {
     }
 }
 
+fn spans(balls: impl IntoIterator<Item = Ball>) -> Vec<Span> {
+    let mut spans: Vec<Span> = Vec::new();
+    for ball in balls {
+        let lambda = ball.lambda();
+        let m = ball.symbols();
+        let d = ball.radius();
+        match spans.last_mut() {
+            Some(last)
+                if (last.lambda, last.m[1].checked_add(1), last.d) == (lambda, Some(m), d) =>
+            {
+                last.m[1] = m
+            }
+            _ => spans.push(Span {
+                lambda,
+                m: [m, m],
+                d,
+            }),
+        }
+    }
+    spans
+}
+
 impl Request {
     pub fn new(
         kind: Kind,
@@ -111,27 +159,9 @@ impl Request {
         rules: &Rules,
         options: &Options,
     ) -> Result<Self> {
-        let mut spans: Vec<Span> = Vec::new();
-        for ball in balls {
-            let lambda = ball.lambda();
-            let m = ball.symbols();
-            let d = ball.radius();
-            match spans.last_mut() {
-                Some(last)
-                    if (last.lambda, last.m[1].checked_add(1), last.d) == (lambda, Some(m), d) =>
-                {
-                    last.m[1] = m
-                }
-                _ => spans.push(Span {
-                    lambda,
-                    m: [m, m],
-                    d,
-                }),
-            }
-        }
         Ok(Self {
             kind,
-            balls: spans,
+            balls: spans(balls),
             pattern: rules.pattern.clone(),
             labelled: rules.labelled,
             board: None,
@@ -148,6 +178,19 @@ impl Request {
             request.board = Some(file::checksum(0, "", &[&cells::encode(&problem.cells)]));
         }
         Ok(request)
+    }
+
+    /// The request of a run for these balls of a table. Spheres and labels are left to the rows.
+    pub(super) fn of_run(&self, balls: impl IntoIterator<Item = Ball>) -> Self {
+        Self {
+            kind: Kind::Run,
+            balls: spans(balls),
+            pattern: self.pattern.clone(),
+            sphere: false,
+            labelled: false,
+            board: None,
+            ..*self
+        }
     }
 
     pub fn with_board_of(self, other: &Self) -> Self {
@@ -182,6 +225,7 @@ impl fmt::Display for Request {
             Kind::Count if self.board.is_some() => write!(f, "the count for a board")?,
             Kind::Count => write!(f, "the count for {ball}")?,
             Kind::Table => write!(f, "a table of {} cells from {ball}", self.balls().count())?,
+            Kind::Run => write!(f, "a table's run from {ball}")?,
             Kind::Recurrence => write!(f, "the recurrence for {}", ball.family())?,
         }
         if let Some(modulus) = self.modulus {

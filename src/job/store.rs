@@ -32,9 +32,8 @@ impl<'a> Store<'a> {
     }
 
     fn snapshot_path(&self, keys: &[u64]) -> PathBuf {
-        self.job
-            .folder
-            .join(format!("{WALK_PREFIX}{}-{}", self.part, keys[0]))
+        let Job { folder, prefix, .. } = self.job;
+        folder.join(format!("{prefix}{WALK_PREFIX}{}-{}", self.part, keys[0]))
     }
 }
 
@@ -66,7 +65,8 @@ impl Checkpoint for Store<'_> {
         // The name includes a checksum of the contents. So two processes that run the same shard
         // overwrite each other harmlessly.
         let name = format!(
-            "{DONE_PREFIX}{}-{}-{}",
+            "{}{DONE_PREFIX}{}-{}-{}",
+            job.prefix,
             values[0],
             values[1],
             file::checksum(0, "", &[values])

@@ -5,7 +5,7 @@ use std::path::Path;
 use num_bigint::BigUint;
 
 use super::count;
-use super::table::stored;
+use super::table::merged;
 use crate::ball::Ball;
 use crate::board::Fraction;
 use crate::cost::integers::{answer_bytes, assembling_seconds};
@@ -70,8 +70,8 @@ pub fn merge(folder: impl AsRef<Path>, options: &Options) -> Result<Merged> {
                 vec![(request.ball(), Ok(count::natural(value)))]
             }
         }
-        Kind::Table => stored::rows(&job, &planner.machine)?,
-        Kind::Recurrence => return Err(nothing_to_merge()),
+        Kind::Table => merged::rows(&job, options, planner, reporter.meter())?,
+        Kind::Recurrence | Kind::Run => return Err(nothing_to_merge()),
     };
     Ok(Merged {
         rows,
@@ -153,13 +153,15 @@ fn require_assembly(bits: f64, machine: &Machine) -> Result<()> {
 pub fn missing_shards(folder: &Path, options: &Options) -> Result<Vec<u32>> {
     let reporter = Reporter::new(options.callback.clone());
     let job = Job::read(folder, reporter.meter())?;
-    match job.request().kind {
-        Kind::Count => {}
-        Kind::Table => return stored::shards_without(&job, &[stored::VALUES]),
-        Kind::Recurrence => return Err(nothing_to_merge()),
-    }
     // This is asked on a cluster's login node, whose limits say nothing of the merge's own.
     let planner = planner_of_job(options)?;
+    match job.request().kind {
+        Kind::Count => {}
+        Kind::Table => {
+            return Ok(merged::inventory(&job, true, options, planner, reporter.meter())?.missing);
+        }
+        Kind::Recurrence | Kind::Run => return Err(nothing_to_merge()),
+    }
     let problem = job.problem()?;
     let modulus = job.request().modulus;
     let forms = Forms::new(&problem, modulus);

@@ -48,6 +48,11 @@ impl Bookmarks {
         }
     }
 
+    /// All of them, for a job to store or restore.
+    pub fn all(&mut self) -> &mut HashMap<Vec<u64>, Snapshot> {
+        self.0.get_mut().expect("no holder panics")
+    }
+
     /// Forgets all bookmarks but those that have come furthest, and returns how many steps those
     /// have taken.
     pub fn settle(&mut self) -> u64 {

@@ -2,10 +2,14 @@
 //! the length of the table.
 
 mod batches;
+mod carried;
+pub mod merged;
 mod page;
+mod runs;
 mod schedule;
 mod shards;
-pub mod stored;
+mod split;
+mod stored;
 mod streak;
 
 use std::ops::ControlFlow;
@@ -13,6 +17,8 @@ use std::ops::ControlFlow;
 use num_bigint::BigUint;
 
 use self::batches::Columns;
+use self::carried::Keeper;
+use self::split::TableJob;
 use self::stored::{Delivery, Row};
 use self::streak::Splitter;
 use crate::ball::Ball;
@@ -54,7 +60,9 @@ pub fn table(
 }
 
 /// Like [`table`], for one shard's cells. They are split by estimated cost, in the same way on
-/// every machine. With [`Options::job`], [`merge`](crate::merge) gives the whole table.
+/// every machine. With [`Options::job`], [`merge`](crate::merge) gives the whole table. The shards
+/// then share the work on a cell that is too dear for one, and its row goes to the shard that
+/// finishes it; if they do not share the folder, only the merge has that row.
 pub fn table_shard(
     balls: &[Ball],
     options: &Options,
@@ -99,7 +107,7 @@ pub fn prepare(
     options: &Options,
 ) -> Result<(Planner, Option<Request>)> {
     options.require_only("table", Optional::OF_COUNTS)?;
-    // A table's job stores only whole rows, so its walks need not be planned for snapshots.
+    // Only the long batches of a job store their work, and `runs.rs` plans those again.
     let planner = Planner {
         keeping: Keeping::Nothing,
         ..Planner::new(options)?
@@ -148,11 +156,37 @@ fn sweep_boxed<'a>(
         Role::Shard(shard) => (shard.index(), shard.count()),
         _ => (0, 1),
     };
-    let share = f64::from(shards) / (cells().count() as f64).max(shards.into());
-    let owned = (0..).zip(shards::with_owners(cells(), rules, options, shards));
-    let owned = owned
-        .filter(|(_, (_, owner))| *owner == own)
-        .map(|(index, (cell, _))| (index, cell));
+    let job = job.as_ref();
+    let meter = reporter.meter();
+    let mut share = f64::from(shards) / (cells().count() as f64).max(shards.into());
+    let is_own: Box<dyn Iterator<Item = bool>> = match (job, role) {
+        (Some(job), Role::Shard(shard)) => {
+            let table = TableJob {
+                job,
+                rules,
+                options,
+                planner,
+                meter,
+            };
+            let (is_own, progress_left) = table.do_pieces(shard)?;
+            share = progress_left / is_own.count_ones().max(1) as f64;
+            Box::new(is_own.into_iter())
+        }
+        _ => {
+            let rounds = shards::rounds(cells(), rules, options, shards, None);
+            Box::new(
+                rounds
+                    .flat_map(|round| round.cells)
+                    .map(|cell| cell.1 == own),
+            )
+        }
+    };
+    let owned = (0..).zip(cells()).zip(is_own);
+    let owned = owned.filter_map(|(cell, is_own)| is_own.then_some(cell));
+    let mut keeper = job.map(|job| Keeper::new(job, rules, options));
+    let mut turn_page = |columns: &mut Columns, pending: &[Ball]| {
+        (keeper.as_mut()).map_or(Ok(()), |keeper| keeper.turn_page(columns, pending))
+    };
     let mut splitter = Splitter::new(owned, rules, options, planner);
     loop {
         let mut rest = splitter.by_ref().peekable();
@@ -167,26 +201,30 @@ fn sweep_boxed<'a>(
                 options,
                 &planner,
             );
-            let mut delivery = Delivery::new(&page, job.as_ref(), options.snapshot_interval, row)?;
-            let meter = reporter.meter().part(share * page.len() as f64);
+            let mut delivery = Delivery::new(&page, job, options.snapshot_interval, row)?;
+            let pending = delivery.pending();
+            turn_page(&mut columns, &pending)?;
+            let meter = meter.part(share * page.len() as f64);
             let outcome = schedule::run(
-                &delivery.pending(),
+                &pending,
                 rules,
                 options,
                 &planner,
-                &columns,
+                (&columns, job),
                 meter,
                 &mut delivery,
             );
             outcome.and(delivery.save())?;
         }
+        turn_page(&mut Columns::new(), &[])?;
         let Some(streak) = splitter.streak.take() else {
-            return Ok(());
+            // A run that was killed just after it stored a row may have left that cell's files.
+            return job.map_or(Ok(()), |job| runs::remove_finished(job, rules));
         };
         let cells = &streak.cells;
-        let mut delivery = Delivery::new(cells, job.as_ref(), options.snapshot_interval, row)?;
-        let meter = reporter.meter().part(share * cells.len() as f64);
-        let outcome = streak.run(rules, options, planner.machine, meter, &mut delivery);
+        let mut delivery = Delivery::new(cells, job, options.snapshot_interval, row)?;
+        let meter = meter.part(share * cells.len() as f64);
+        let outcome = streak.run(rules, options, &planner, job, meter, &mut delivery);
         outcome.and(delivery.save())?;
     }
 }

@@ -79,9 +79,11 @@ pub fn carried(
 ) -> Columns {
     let columns = |cell: Ball| rules.terms(cell).map(column_of);
     before.retain(|key, _| columns(page[0].1).any(|first| first == *key));
-    before
-        .values_mut()
-        .for_each(|column| column.start = column.bookmarks.settle());
+    for column in before.values_mut() {
+        if !std::mem::take(&mut column.is_restored) {
+            column.start = column.bookmarks.settle();
+        }
+    }
     for problem in next.into_iter().flat_map(|next| rules.terms(next)) {
         let goes_on = columns(page[page.len() - 1].1).any(|last| last == column_of(problem));
         let bytes = vector_bytes(options.task(problem));

@@ -10,17 +10,16 @@ use std::sync::{Mutex, MutexGuard};
 use num_bigint::BigUint;
 use rayon::Scope;
 
-use super::batches::{self, Batch, Columns, needs};
+use super::batches::{self, Batch, Columns, cell_value, needs};
+use super::runs;
 use crate::ball::Ball;
-use crate::check;
 use crate::error::{Error, Result};
+use crate::job::{Job, Role};
 use crate::machine::Machine;
 use crate::names::Method;
-use crate::ops::count::subcount;
-use crate::ops::formula::difference;
 use crate::options::Options;
 use crate::plan::{Advice, Planner, refusal};
-use crate::problem::{Problem, Rules};
+use crate::problem::Rules;
 use crate::progress::Meter;
 
 /// Rows are made durable before a batch at least this long.
@@ -48,6 +47,7 @@ struct Schedule<'a> {
     machine: Machine,
     batches: &'a [Batch<'a>],
     columns: &'a Columns,
+    job: Option<&'a Job<'a>>,
     /// In a job, the cells that need each ball.
     users: HashMap<Ball, Vec<usize>>,
     /// Progress, scaled so that each batch advances it by its estimated seconds.
@@ -63,6 +63,8 @@ struct State<'a> {
     next_cell: usize,
     /// The cells that need a ball counted since the last delivery, and so may now be complete.
     touched: Vec<usize>,
+    /// Whether a run of the job has ended since the last delivery, so that its files may go.
+    has_run_ended: bool,
     next_batch: usize,
     running: Vec<usize>,
     failure: Option<Error>,
@@ -73,7 +75,7 @@ pub fn run(
     rules: &Rules,
     options: &Options,
     planner: &Planner,
-    columns: &Columns,
+    (columns, job): (&Columns, Option<&Job>),
     meter: Meter,
     sink: &mut dyn Sink,
 ) -> Result<()> {
@@ -96,7 +98,10 @@ pub fn run(
         }
         sizes.entry(problem.parameters()).or_default().0 += 1;
     }
-    let mut batches = batches::plan(cells, rules, options, &planner, columns);
+    let mut batches = match job {
+        Some(job) => runs::plan(job, cells, rules, options, &planner, columns, meter)?,
+        None => batches::plan(cells, rules, options, &planner, columns, Vec::new()),
+    };
     for Batch { task, estimate, .. } in batches.extract_if(.., |batch| !batch.estimate.fits) {
         let cause = refusal::cause(&estimate, options.method, &planner);
         sizes.entry(task.problem.parameters()).or_default().1 = Some(Err(cause));
@@ -112,6 +117,7 @@ pub fn run(
         sizes,
         next_cell: 0,
         touched: Vec::new(),
+        has_run_ended: false,
         next_batch: 0,
         running: Vec::new(),
         failure: None,
@@ -128,6 +134,7 @@ pub fn run(
         machine: planner.machine,
         batches: &batches,
         columns,
+        job,
         meter: meter.part(1.0 / total),
         state: Mutex::new(state),
     };
@@ -183,12 +190,23 @@ impl<'a> Schedule<'a> {
     fn run_batch(&self, index: usize) {
         let batch = &self.batches[index];
         let meter = self.meter.part(batch.estimate.seconds);
-        let values = batch.run(self.options.double_check, self.machine, self.columns, meter);
+        let job = self.job.map(|job| (job, Role::Whole));
+        let values = batch.run(
+            self.options.double_check,
+            self.machine,
+            self.columns,
+            job,
+            meter,
+        );
         let values = values.map_err(|error| self.fail(error)).unwrap_or_default();
         let mut state = self.state();
         state.running.retain(|&running| running != index);
+        state.has_run_ended |= batch.run.is_some();
         for (ball, value) in batch.balls().zip(values) {
-            state.sizes.entry(ball).or_default().1 = Some(Ok(value));
+            // A run that was begun earlier may also give balls that no cell needs any more.
+            if let Some((1.., size)) = state.sizes.get_mut(&ball) {
+                *size = Some(Ok(value));
+            }
             state
                 .touched
                 .extend(self.users.get(&ball).into_iter().flatten());
@@ -229,28 +247,19 @@ impl<'a> Schedule<'a> {
                     .running
                     .iter()
                     .any(|&i| self.batches[i].estimate.seconds >= LONG_SECONDS);
+                let has_run_ended = std::mem::take(&mut state.has_run_ended);
                 drop(state);
                 has_paused = true;
-                sink.pause(is_long)?;
+                sink.pause(is_long || has_run_ended)?;
+                if let Some(job) = self.job.filter(|_| has_run_ended) {
+                    runs::remove_finished(job, self.rules)?;
+                }
             }
         }
     }
 
-    /// A cell's value, from the sizes of the balls that it needs.
     fn value(&self, cell: Ball, sizes: Vec<BigUint>) -> Result<BigUint> {
-        let modulus = self.options.modulus;
-        let words = difference(sizes, modulus)?;
-        if !self.rules.labelled || cell.lambda() < 2 {
-            return Ok(words);
-        }
-        // The ball of radius 0 has one word, so its labelled count is the factor for every word.
-        let options = Options {
-            modulus,
-            ..self.options.resources()
-        };
-        let labellings = subcount(Problem::from(cell.with_radius(0)).labelled(true), &options)?;
-        let product = check::product(self.machine.backend, &words, &labellings)?;
-        Ok(self.options.task(cell.into()).reduce(product))
+        cell_value(cell, sizes, self.rules, self.options, &self.machine)
     }
 
     fn take_ahead(&self, state: &mut State) -> Option<(usize, Vec<BigUint>)> {

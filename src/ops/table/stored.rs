@@ -4,29 +4,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use bitvec::vec::BitVec;
 use num_bigint::BigUint;
 
 use super::schedule::Sink;
-use super::shards;
 use crate::arith::limbs::to_natural;
 use crate::ball::Ball;
-use crate::cost::MEASURED;
-use crate::cost::integers::answer_bytes;
 use crate::error::{Error, Result};
 use crate::job::{Job, Store};
-use crate::machine::Machine;
 use crate::method::checkpoint::Checkpoint;
-use crate::options::Options;
-use crate::plan::Advice;
-use crate::plan::limits::{memory_text, require};
-use crate::problem::Toeplitz;
 
 /// The parts of a table's job, keyed by cell: the limbs of its value, or that it was refused.
 pub const VALUES: u64 = 0;
-const REFUSALS: u64 = 1;
-/// The bytes for a row of a merged table, not counting its limbs.
-const ROW_BYTES: f64 = 200.0;
+pub const REFUSALS: u64 = 1;
 
 pub type Row<'a> = &'a mut (dyn FnMut(Ball, Result<BigUint>) -> ControlFlow<()> + Send);
 
@@ -151,75 +140,15 @@ impl Sink for Delivery<'_, '_> {
     }
 }
 
-/// The shards that own a cell with no record in any of these parts.
-pub fn shards_without(job: &Job, parts: &[u64]) -> Result<Vec<u32>> {
-    let request = job.request();
-    let mut present: BitVec = BitVec::repeat(false, request.balls().count());
-    let cells = 0..=(present.len() as u64).saturating_sub(1);
-    job.for_each_record(cells, |part, index, _| {
-        if parts.contains(&part) {
-            present.set(index as usize, true);
-        }
-    })?;
-    if present.all() {
-        return Ok(Vec::new());
+/// Those of the cells, given by their indices, that have no stored value.
+pub fn without_value(job: &Job, cells: impl Iterator<Item = u64>) -> Result<BTreeSet<u64>> {
+    let mut cells: BTreeSet<u64> = cells.collect();
+    if let Some((&first, &last)) = cells.first().zip(cells.last()) {
+        job.for_each_record(first..=last, |part, index, _| {
+            if part == VALUES {
+                cells.remove(&index);
+            }
+        })?;
     }
-    let options = Options {
-        modulus: request.modulus,
-        ..Options::new()
-    };
-    let rules = request.problem().rules;
-    let owners =
-        shards::with_owners(request.balls(), &rules, &options, job.shard_count()?).zip(present);
-    let missing: BTreeSet<u32> = owners
-        .filter(|(_, present)| !present)
-        .map(|((_, owner), _)| owner)
-        .collect();
-    Ok(missing.into_iter().collect())
-}
-
-/// Every cell of a table's job, if each was either computed or refused.
-pub fn rows(job: &Job, machine: &Machine) -> Result<Vec<(Ball, Result<BigUint>)>> {
-    let request = job.request();
-    let missing = shards_without(job, &[VALUES, REFUSALS])?;
-    if !missing.is_empty() {
-        return Err(Error::Incomplete {
-            missing,
-            shards: job.shard_count()?,
-        });
-    }
-    let mut bytes = ROW_BYTES * request.balls().count() as f64;
-    let mut printing = 0.0f64;
-    job.for_each_record(0..=u64::MAX, |_, _, limbs| {
-        bytes += 8.0 * limbs.len() as f64;
-        printing = printing.max(answer_bytes(64.0 * limbs.len() as f64));
-    })?;
-    if bytes + printing > machine.memory {
-        return Err(Error::TooLarge(format!(
-            "the table takes {} to hold (the limit, --memory, is {}). What would work: its own command with --job and without --shard, which prints the stored rows as it reads them",
-            memory_text(bytes + printing),
-            memory_text(machine.memory_limit),
-        )));
-    }
-    let seconds = MEASURED.table_row * request.balls().count() as f64;
-    require("the merge", (seconds, 0.0), machine, Advice::new)?;
-    let mut values: Vec<Option<BigUint>> = vec![None; request.balls().count()];
-    job.for_each_record(0..=u64::MAX, |part, index, limbs| {
-        if part == VALUES
-            && let Some(value) = values.get_mut(index as usize)
-        {
-            *value = Some(to_natural(limbs));
-        }
-    })?;
-    let refusal = |ball| {
-        Error::TooLarge(format!(
-            "{} was too large for its shard",
-            Toeplitz::new(ball, &request.pattern)
-        ))
-    };
-    Ok(request
-        .balls()
-        .zip(values)
-        .map(|(ball, value)| (ball, value.ok_or_else(|| refusal(ball))))
-        .collect())
+    Ok(cells)
 }

@@ -7,11 +7,12 @@
 use std::iter::Peekable;
 
 use super::batches::{Batch, Columns, with_rows};
+use super::runs;
 use super::schedule::Sink;
 use super::stored::Delivery;
 use crate::ball::Ball;
 use crate::error::Result;
-use crate::machine::Machine;
+use crate::job::{Job, Role};
 use crate::method::labels::as_walked;
 use crate::method::rook::sequence::RookSequence;
 use crate::names::Method;
@@ -140,7 +141,8 @@ impl Streak {
         &self,
         rules: &Rules,
         options: &Options,
-        machine: Machine,
+        planner: &Planner,
+        job: Option<&Job>,
         meter: Meter,
         delivery: &mut Delivery,
     ) -> Result<()> {
@@ -150,11 +152,23 @@ impl Streak {
             return Ok(());
         };
         let symbols = pending.iter().map(Ball::symbols).collect();
-        let batch = Batch::shared(options.task(rules.ball(last)), symbols, self.estimate);
-        for value in batch.run(options.double_check, machine, &Columns::new(), meter)? {
+        let mut batch = Batch::shared(options.task(rules.ball(last)), symbols, self.estimate);
+        // Under a modulus the run is one unit without snapshots, so there is nothing to keep.
+        if let Some(job) = job.filter(|_| batch.units() > 1) {
+            batch = runs::kept_if_long(batch, 0, job, options, planner, meter);
+        }
+        let whole = job.map(|job| (job, Role::Whole));
+        for value in batch.run(
+            options.double_check,
+            planner.machine,
+            &Columns::new(),
+            whole,
+            meter,
+        )? {
             meter.advance(0.0)?;
             delivery.row(Ok(value))?;
         }
-        delivery.pause(false)
+        delivery.pause(batch.run.is_some())?;
+        job.map_or(Ok(()), |job| runs::remove_finished(job, rules))
     }
 }
