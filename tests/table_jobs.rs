@@ -10,8 +10,8 @@ use crate::common::Shell;
 use crate::jobs::{forge, stored};
 use permball::{Ball, BigUint, Error, Event, Kernel, Method, Options, table};
 
-/// The last cell is estimated at over twice the least that is split, and has a unit for each prime.
-const DEAR: &str = "table -m 430 -d 1,2,10 --format csv";
+/// The last cell is estimated at over twice the least that is split, and has many slices.
+const DEAR: &str = "table -m 150 -d 1,2,26 --format csv";
 static PLAIN: LazyLock<String> = LazyLock::new(|| Shell::new().ok(DEAR));
 
 fn values(balls: &[Ball], options: &Options) -> Result<Vec<BigUint>, Error> {
@@ -203,10 +203,10 @@ fn the_merge_joins_and_checks_the_pieces_from_separate_folders() {
 fn split_spheres_and_walks_are_right_when_shards_and_their_copies_run_at_once() {
     for (request, copies) in [
         (
-            "table -m 125 -d 0,1,18 --sphere --mod 1000003 --double-check --format csv",
+            "table -m 150 -d 0,1,27 --sphere --double-check --format csv",
             1,
         ),
-        ("table -m 330..350 -d 10 --format csv", 2),
+        ("table -m 380..400 -d 10 --format csv", 2),
     ] {
         let shell = Shell::new();
         let shard = |i: usize| {

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use bitvec::vec::BitVec;
 use num_bigint::BigUint;
 
+use super::records::{REFUSALS, VALUES};
 use super::split::{Joiner, TableJob};
-use super::stored::{REFUSALS, VALUES};
 use crate::arith::limbs::to_natural;
 use crate::ball::Ball;
 use crate::cost::MEASURED;

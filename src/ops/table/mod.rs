@@ -5,6 +5,7 @@ mod batches;
 mod carried;
 pub mod merged;
 mod page;
+mod records;
 mod runs;
 mod schedule;
 mod shards;

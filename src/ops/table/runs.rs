@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::batches::{self, Batch, Columns, column_of, needs};
-use super::stored;
+use super::records;
 use crate::ball::Ball;
 use crate::error::Result;
 use crate::job::Job;
@@ -118,7 +118,7 @@ pub fn remove_finished(job: &Job, rules: &Rules) -> Result<()> {
         let served = (0..)
             .zip(job.request().balls())
             .filter(|cell| is_served(cell.1));
-        if stored::without_value(job, served.map(|cell| cell.0))?.is_empty() {
+        if records::without_value(job, served.map(|cell| cell.0))?.is_empty() {
             job.remove_run(&run)?;
         }
     }

@@ -10,7 +10,7 @@ use num_bigint::BigUint;
 
 use super::batches::{Batch, Columns, cell_value, needs};
 use super::shards::{self, Round, Split};
-use super::{runs, stored};
+use super::{records, runs};
 use crate::ball::Ball;
 use crate::error::{Error, Result};
 use crate::job::{Job, Role, Run, Shard, Store};
@@ -71,7 +71,7 @@ impl<'a> TableJob<'a> {
             }
             let lacking = || {
                 job.refresh()?;
-                stored::without_value(job, indices.iter().copied())
+                records::without_value(job, indices.iter().copied())
             };
             if !lacking()?.is_empty() {
                 let meter = self.meter.part(1.0 / pieces as f64);
@@ -138,7 +138,7 @@ impl<'a> TableJob<'a> {
         }
         // The claim comes first, so that whoever finds the rows also finds who prints them.
         self.job.claim(indices[0], shard)?;
-        let store = Store::new(self.job, stored::VALUES);
+        let store = Store::new(self.job, records::VALUES);
         for &index in indices {
             if let Some(value) = joiner.value(round.cell(index).0)? {
                 store.put(index, &value.to_u64_digits())?;

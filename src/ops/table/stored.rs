@@ -6,16 +6,13 @@ use std::time::{Duration, Instant};
 
 use num_bigint::BigUint;
 
+use super::records::{REFUSALS, VALUES};
 use super::schedule::Sink;
 use crate::arith::limbs::to_natural;
 use crate::ball::Ball;
 use crate::error::{Error, Result};
 use crate::job::{Job, Store};
 use crate::method::checkpoint::Checkpoint;
-
-/// The parts of a table's job, keyed by cell: the limbs of its value, or that it was refused.
-pub const VALUES: u64 = 0;
-pub const REFUSALS: u64 = 1;
 
 pub type Row<'a> = &'a mut (dyn FnMut(Ball, Result<BigUint>) -> ControlFlow<()> + Send);
 
@@ -138,17 +135,4 @@ impl Sink for Delivery<'_, '_> {
         self.job
             .map_or(Ok(()), |job| Store::new(job, VALUES).flush(is_long))
     }
-}
-
-/// Those of the cells, given by their indices, that have no stored value.
-pub fn without_value(job: &Job, cells: impl Iterator<Item = u64>) -> Result<BTreeSet<u64>> {
-    let mut cells: BTreeSet<u64> = cells.collect();
-    if let Some((&first, &last)) = cells.first().zip(cells.last()) {
-        job.for_each_record(first..=last, |part, index, _| {
-            if part == VALUES {
-                cells.remove(&index);
-            }
-        })?;
-    }
-    Ok(cells)
 }
