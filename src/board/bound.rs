@@ -185,7 +185,7 @@ impl<'a> Lines<'a> {
 
     /// The least of the product of the rows' sums and the two bounds on the padded board.
     fn rectangle(&self, by_rows: &[f64]) -> f64 {
-        let height: u64 = self.board.row_copies().iter().sum();
+        let height = self.board.length();
         let width: u64 = self.board.column_copies().iter().sum();
         let spare = width - height;
         let orders = -ln_factorial(spare as f64).0;

@@ -106,6 +106,11 @@ impl Board {
         Self::new(row_copies, column_copies, cells)
     }
 
+    /// The number of rows, counting copies. That is the length of a word.
+    pub fn length(&self) -> u64 {
+        self.row_copies.iter().sum()
+    }
+
     pub fn row_copies(&self) -> &[u64] {
         &self.row_copies
     }

@@ -123,7 +123,7 @@ impl Decomposition {
             urn.end += copies as usize;
         }
 
-        let mut sample = Vec::with_capacity(board.row_copies().iter().sum::<u64>() as usize);
+        let mut sample = Vec::with_capacity(board.length() as usize);
         for (&place, &copies) in self.rows.iter().zip(board.row_copies()) {
             for _ in 0..copies {
                 let urn = match place {

@@ -35,7 +35,7 @@ pub fn prepare(
     setting: Setting,
 ) -> Option<Prepared<'_, BigInt>> {
     let common = common_entry(board)?;
-    let height: u64 = board.row_copies().iter().sum();
+    let height = board.length();
     let width: u64 = board.column_copies().iter().sum();
     let Rooks {
         degree,

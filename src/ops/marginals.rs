@@ -144,7 +144,7 @@ fn of_board(
     require("the table of marginals", cost, machine, Advice::new)?;
 
     let run = |((estimate, plan), part): (&(Estimate, Prepared<Vec<BigInt>>), &Board)| {
-        let parameters = Ball::new(1, part.row_copies().iter().sum(), u64::MAX);
+        let parameters = Ball::new(1, part.length(), u64::MAX);
         plan.run(estimate.start(
             parameters,
             machine,

@@ -47,7 +47,7 @@ impl Component {
 
     /// The number of positions.
     pub fn length(&self) -> u64 {
-        self.board.row_copies().iter().sum()
+        self.board.length()
     }
 
     /// A checksum, by which a job knows that a later run has split the board in the same way.

@@ -68,7 +68,7 @@ pub fn prepare_with(
     setting: Setting,
 ) -> Option<Prepared<'_, Sampler>> {
     let entries = (0..board.cell_count()).map(|cell| board.entry(cell));
-    let length = board.row_copies().iter().sum::<u64>() as f64;
+    let length = board.length() as f64;
     let row_bits = |row: usize| {
         let longest = board.row(row).map(|cell| cell.1.bits()).max();
         board.row_copies()[row] as f64 * (longest.unwrap_or(0) as f64 + length.log2() + 2.0)

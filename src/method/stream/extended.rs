@@ -79,7 +79,7 @@ impl ExtendedWalk {
     /// each in a time proportional to `B`, and the relations take a time of about `B k`. So the best
     /// `k` grows with the square root of `B`, until its memory matters.
     pub fn watched_states(bound: usize) -> usize {
-        (bound / 1500).isqrt().clamp(7, 20)
+        (bound / 600).isqrt().clamp(7, 16)
     }
 
     /// The steps to take from each start vector, if there are `starts` of them.

@@ -43,13 +43,9 @@ enum Way<W> {
     Minors,
 }
 
-fn length(board: &Board) -> u64 {
-    board.row_copies().iter().sum()
-}
-
 /// The average number of forbidden copies a position, if every line is at least half full.
 fn zeros_a_row(board: &Board) -> Option<f64> {
-    let n = length(board);
+    let n = board.length();
     let mut of_columns = vec![0; board.columns()];
     let mut zeros = 0.0;
     for (row, &positions) in board.row_copies().iter().enumerate() {
@@ -74,7 +70,7 @@ fn choose<'a>(
     board: &'a Board,
     planner: &Planner,
 ) -> (Way<Prepared<'a, frontier::Sampler>>, [f64; 3]) {
-    let n = length(board) as f64;
+    let n = board.length() as f64;
     let each = MEASURED.word_position * n;
     if board.is_unweighted()
         && let Some(zeros) = zeros_a_row(board).filter(|&zeros| zeros <= MOST_ZEROS_A_ROW)
@@ -87,7 +83,7 @@ fn choose<'a>(
     };
     let is_suited = |plan: &Prepared<_>| {
         plan.cost.states <= MOST_STATES
-            || (length(board) > SHORT_LENGTH && plan.cost.total_seconds().is_finite())
+            || (board.length() > SHORT_LENGTH && plan.cost.total_seconds().is_finite())
     };
     if let Some(plan) = frontier::prepare_sampler(board, setting).filter(is_suited) {
         let estimate = planner.of_cost(Method::Frontier, plan.cost);
@@ -129,7 +125,7 @@ pub fn sample(
     let parts = decompose(&board).ok_or_else(|| {
         Error::InvalidInput("there is no word to sample: no word fits this board".into())
     })?;
-    let n = length(&board);
+    let n = board.length();
     let chosen: Vec<_> = parts
         .components
         .iter()
@@ -157,7 +153,7 @@ pub fn sample(
             Way::Minors => Way::Minors,
             Way::Frontier(plan) => {
                 let estimate = planner.of_cost(Method::Frontier, plan.cost);
-                let parameters = Ball::new(1, length(part), u64::MAX);
+                let parameters = Ball::new(1, part.length(), u64::MAX);
                 Way::Frontier(plan.run(estimate.start(parameters, machine, meter.part(seconds)))?)
             }
         })

@@ -53,7 +53,7 @@ pub fn ln_permanent(balanced: &Balanced, meter: Meter) -> Result<Option<Interval
     }
     let mut b = Array2::zeros((board.rows(), board.columns()));
     cells().for_each(|(row, column, entry)| b[[row, column]] = entry);
-    let length = Interval::whole(board.row_copies().iter().sum::<u64>());
+    let length = Interval::whole(board.length());
     let n = length.middle();
     let Some(g) = Covariance::of(&b, [&rows, &columns], n, meter)? else {
         return Ok(None);

@@ -20,7 +20,7 @@ const ROWS_BETWEEN_POLLS: usize = 256;
 
 pub fn ln_bound(balanced: &Balanced, passes: usize, meter: Meter) -> Result<f64> {
     let board = &balanced.board;
-    let length: u64 = board.row_copies().iter().sum();
+    let length = board.length();
     let scale = ((1 << 62) / length).clamp(1, 1 << 50);
     let mut flows = Vec::with_capacity(board.cell_count());
     for (row, &copies) in board.row_copies().iter().enumerate() {
@@ -138,6 +138,6 @@ fn at_matching(board: &Board, flows: &[u64], scale: u64, meter: Meter) -> Result
             meter.advance(rows as f64 / board.rows() as f64)?;
         }
     }
-    let length = Interval::whole(board.row_copies().iter().sum::<u64>());
+    let length = Interval::whole(board.length());
     Ok((entropy + vacancies.max(length.stirling_rest() - length)).lower)
 }
