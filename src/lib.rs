@@ -1,4 +1,5 @@
-//! Exact sizes of Chebyshev balls of frequency permutations.
+//! Exact counts and samples of restricted permutations, and permanents. The central count is the size
+//! of a Chebyshev ball of frequency permutations.
 //!
 //! V(λ, m, d) counts the words over `m` symbols, each used λ times, that stay within `d` of the
 //! sorted word at every position. For λ = 1 these are the permutations with `|p(i) - i| <= d`.

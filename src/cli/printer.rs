@@ -108,7 +108,8 @@ impl<'a> Refusals<'a> {
         match self.count {
             0 => Ok(()),
             count => {
-                let message = format!("cells too large: {count}. {}", self.advice);
+                let cells = if count == 1 { "cell is" } else { "cells are" };
+                let message = format!("{count} {cells} too large. {}", self.advice);
                 Err(Failure::TooLarge(
                     message.trim_end_matches(['.', ' ']).into(),
                 ))

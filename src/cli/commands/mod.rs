@@ -25,7 +25,7 @@ use super::app::App;
 use super::failure::Outcome;
 use super::flags::Common;
 
-/// Exact sizes of Chebyshev balls of frequency permutations
+/// Exact counts and samples of restricted permutations, and permanents
 ///
 /// V(lambda, m, d) counts the words over m symbols, each used lambda times, that stay within d of
 /// the sorted word at every position. For lambda = 1 these are the permutations with |p(i) - i| <= d.
