@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Recomputes the values of docs/records.md, checks them, and rewrites its tables and data files."""
+"""Recomputes the quicker values of docs/records.md, checks them, and rewrites their tables."""
 
 import argparse
 import gzip
@@ -7,7 +7,6 @@ import hashlib
 import json
 import sys
 from collections.abc import Callable, Iterator
-from decimal import Decimal
 from pathlib import Path
 
 from common import ROOT, estimates, machine, markdown, permball, published, write_section
@@ -57,29 +56,6 @@ def every_radius(folder: Path, n: int) -> str:
     return listing([[f"`permball {command}`", *store(folder, f"radii-{n}.csv", table)]])
 
 
-def largest(folder: Path, n: int, job: Path) -> str:
-    """Runs once, as a job. Every value must agree with `estimate`."""
-    command = f"table -m {n} -d all --format csv"
-    table, by_formula = permball(*command.split(), "--job", job).stdout, []
-    for d, value in radii_of(table):
-        asked = ["estimate", "-m", n, "-d", d, "--format=json"]
-        # This limit leaves the formulas' time, but not that of a long count.
-        quick = permball(*asked, "--max-time=0.4s", allow=(0, 3)).stdout
-        found = json.loads(quick or permball(*asked).stdout)
-        estimate = Decimal(found["value"])
-        if abs(estimate - Decimal(value)) > Decimal(1).scaleb(int(estimate.as_tuple().exponent)):
-            sys.exit(f"n={n}, d={d}: the estimate {estimate} is off")
-        by_formula += [d] * (not found["proved"])
-    row = [f"`permball {command}`", *store(folder, f"radii-{n}.csv", table)]
-    note = (
-        f"Every value agrees with `estimate`. For d = {by_formula[0]} to {by_formula[-1]} that is"
-        " a formula; for the others it counts again."
-        if by_formula
-        else ""
-    )
-    return f"{listing([row])}\n\n{note}"
-
-
 def fixed_radius(folder: Path, small: bool) -> str:
     lengths = {3: 30} if small else {10: 1000, 11: 1000, 12: 400, 13: 200, 14: 100}
     return tables(
@@ -109,7 +85,7 @@ def growth_rates(folder: Path, small: bool) -> str:
 
 
 def patterns(folder: Path, small: bool) -> str:
-    lengths = {4: 20} if small else {4: 200, 5: 200, 6: 100, 7: 50, 8: 30, 9: 30, 10: 30}
+    lengths = {4: 20} if small else {4: 200, 5: 200, 6: 100, 7: 50}
     entries = [
         (f"cyclic-derangements-{d}.txt", f"-m 0..{n} -d {d} --forbid 0 --cyclic --format bfile")
         for d, n in lengths.items()
@@ -192,9 +168,7 @@ def orders(small: bool) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help="default: all")
-    parser.add_argument("--largest", type=int, default=160, help="the largest n with every radius")
     parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="the folder to write in")
-    parser.add_argument("--job", type=Path, default=Path("records-job"), help="for the largest n")
     parser.add_argument("--small", action="store_true", help="tiny inputs, to try the script")
     args = parser.parse_args()
     folder, small = args.docs, args.small
@@ -207,7 +181,6 @@ def main() -> None:
         "recurrences": lambda: recurrences(folder),
         "derangement-orders": lambda: derangement_orders(small),
         "orders": lambda: orders(small),
-        "largest": lambda: largest(folder, 12 if small else args.largest, args.job),
     }
     if unknown := set(args.sections) - set(sections):
         parser.error(f"unknown section {unknown.pop()}; choose from {', '.join(sections)}")

@@ -1,0 +1,200 @@
+#!/usr/bin/env python3
+"""Sets the records of docs/records.md that take hours, and checks each by a second route.
+
+Each record is a job, and each finished command is kept with its cost, so a stopped run resumes. The
+cost of a command that was interrupted covers only its last run. The far terms need python-flint.
+"""
+
+import argparse
+import dataclasses
+import hashlib
+import json
+import random
+import sys
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from pathlib import Path
+
+from common import (
+    ROOT,
+    Run,
+    binary,
+    duration,
+    estimates,
+    machine,
+    markdown,
+    memory,
+    permball,
+    timed,
+    write_section,
+)
+from records import radii_of, store
+
+PRIME = 998_244_353
+FAR_M = 10**18
+# A radius is counted again by another method if the planner expects no more than this of it.
+SECOND_METHOD_SECONDS = 500
+
+
+class Work:
+    """Runs commands, and keeps their results and their jobs in a folder."""
+
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder = folder
+
+    def run(self, command: str, as_job: bool = False, stdin: str = "") -> Run:
+        name = hashlib.sha256(f"{command}\n{stdin}".encode()).hexdigest()[:16]
+        kept = self.folder / f"{name}.json"
+        if not kept.exists():
+            job = ["--job", self.folder / name] if as_job else []
+            found = timed([binary(), *command.split(), *job], stdin=stdin)
+            unfinished = kept.with_suffix(".part")
+            unfinished.write_text(json.dumps(dataclasses.asdict(found)))
+            unfinished.replace(kept)
+            print(f"{command}: {duration(found.cpu_seconds)} of CPU time", flush=True)
+        return Run(**json.loads(kept.read_text()))
+
+
+def cost(*runs: Run) -> str:
+    seconds = sum(run.cpu_seconds for run in runs)
+    return f"{duration(seconds)}, {memory(max(runs, key=lambda run: run.peak_bytes))}"
+
+
+def require_equal(what: str, first: object, second: object) -> None:
+    if first != second:
+        sys.exit(f"{what}: the two routes give {first} and {second}")
+
+
+def term_by_flint(denominator: Sequence[str], initial: Sequence[str], m: int) -> int:
+    """Term m of a recurrence modulo PRIME, from x^m modulo its characteristic polynomial."""
+    from flint import nmod_poly
+
+    characteristic = nmod_poly([int(c) for c in reversed(denominator)], PRIME)
+    remainder = nmod_poly([0, 1], PRIME).pow_mod(m, characteristic)
+    pairs = zip(remainder.coeffs(), initial, strict=False)
+    return sum(int(weight) * int(term) for weight, term in pairs) % PRIME
+
+
+def far_term(work: Work, d: int) -> list[object]:
+    """The second route derives the recurrence anew, tests it on the stream, and asks FLINT."""
+    command = f"count -m 1e18 -d {d} --mod {PRIME}"
+    record = work.run(command, as_job=True)
+    derived = work.run(f"recurrence -d {d} --mod {PRIME} --format json")
+    found = json.loads(derived.stdout)
+    order, initial = found["order"], found["initial"]
+    # The first term after the initial ones depends on all of them, and on every coefficient.
+    streamed = work.run(f"count -m {order} -d {d} --mod {PRIME} --method stream")
+    pairs = zip(found["signature"], reversed(initial), strict=True)
+    following = sum(int(c) * int(term) for c, term in pairs) % PRIME
+    require_equal(f"d={d}, m={order}", following, int(streamed.stdout))
+    value = int(record.stdout)
+    require_equal(f"d={d}", value, term_by_flint(found["denominator"], initial, FAR_M))
+    return [f"`permball {command}`", value, f"{order:,}", cost(record), cost(derived, streamed)]
+
+
+def far_terms(work: Work, radii: Sequence[int]) -> str:
+    header = ["command", "value", "order", "cost", "cost of the check"]
+    return markdown(header, [far_term(work, d) for d in radii])
+
+
+def spans(numbers: Sequence[int]) -> str:
+    """Ascending numbers as text, such as "1 to 4, 7"."""
+    starts = [x for x in numbers if x - 1 not in numbers]
+    ends = [x for x in numbers if x + 1 not in numbers]
+    return ", ".join(f"{a} to {b}" if a < b else f"{a}" for a, b in zip(starts, ends, strict=True))
+
+
+def require_estimate(n: int, d: int, value: str) -> int:
+    """Checks a count against `estimate`, and gives the number of digits that were compared."""
+    asked = ["estimate", "-m", n, "-d", d, "--format=json"]
+    # This limit leaves the formulas' time, but not that of a long count.
+    quick = permball(*asked, "--max-time=0.4s", allow=(0, 3)).stdout
+    _, digits, exponent = Decimal(json.loads(quick or permball(*asked).stdout)["value"]).as_tuple()
+    unit = 10 ** int(exponent)
+    if abs(int("".join(map(str, digits))) * unit - int(value)) > unit:
+        sys.exit(f"n={n}, d={d}: the estimate is off")
+    return len(digits)
+
+
+def every_radius(work: Work, docs: Path, n: int) -> str:
+    """The second route is another method modulo a prime where one is in reach, and the estimate."""
+    command = f"table -m {n} -d all --format csv"
+    record = work.run(command, as_job=True)
+    checks, estimated = [], {}
+    for d, value in radii_of(record.stdout):
+        digits = require_estimate(n, d, value)
+        first, _ = estimates((1, n, d))
+        _, figures = estimates((1, n, d), "--mod", PRIME)
+        others = [(each["seconds"], name) for name, each in figures.items() if name != first]
+        if first == "closed":
+            continue
+        if not others or min(others)[0] > SECOND_METHOD_SECONDS:
+            estimated[d] = digits
+            continue
+        checks.append(work.run(f"count -m {n} -d {d} --mod {PRIME} --method {min(others)[1]}"))
+        require_equal(f"n={n}, d={d}", int(value) % PRIME, int(checks[-1].stdout))
+    link = store(docs, f"radii-{n}.csv", record.stdout)
+    header = ["command", "values", "SHA-256 begins", "cost", "cost of the check"]
+    table = markdown(header, [[f"`permball {command}`", *link, cost(record), cost(*checks)]])
+    if not estimated:
+        return table
+    return (
+        f"{table}\n\nNo second method is in reach for d = {spans(list(estimated))}. There the"
+        " second route is only the estimate, which confirms at least"
+        f" {min(estimated.values())} leading digits."
+    )
+
+
+def shuffled_circle(n: int, d: int) -> str:
+    """The matrix of the cyclic derangements, in an order that hides its symmetry."""
+    generator = random.Random(n)
+    rows, columns = (generator.sample(range(n), n) for _ in range(2))
+    return json.dumps(
+        [[int(0 < min((i - j) % n, (j - i) % n) <= d) for j in columns] for i in rows]
+    )
+
+
+def cyclic_derangement(work: Work, docs: Path, d: int, last: int) -> list[object]:
+    """The second route is the permanent of each matrix, as written from the definition."""
+    command = f"table -m 0..{last} -d {d} --forbid 0 --cyclic --format bfile"
+    record = work.run(command, as_job=True)
+    checks = []
+    for line in record.stdout.splitlines()[1:]:
+        n, value = map(int, line.split())
+        checks.append(work.run("permanent -", stdin=shuffled_circle(n, d)))
+        require_equal(f"n={n}, d={d}", value, int(checks[-1].stdout))
+    link = store(docs, f"cyclic-derangements-{d}.txt", record.stdout)
+    return [f"`permball {command}`", *link, cost(record), cost(*checks)]
+
+
+def cyclic_derangements(work: Work, docs: Path, radii: Sequence[int], last: int) -> str:
+    header = ["command", "values", "SHA-256 begins", "cost", "cost of the check"]
+    return markdown(header, [cyclic_derangement(work, docs, d, last) for d in radii])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help="default: all")
+    parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="the folder to write in")
+    parser.add_argument("--work", type=Path, default=Path("records-job"), help="for the jobs")
+    parser.add_argument("--small", action="store_true", help="tiny inputs, to try the script")
+    args = parser.parse_args()
+    docs, small, work = args.docs, args.small, Work(args.work)
+    sections: dict[str, Callable[[], str]] = {
+        "cyclic": lambda: cyclic_derangements(
+            work, docs, [3] if small else [8, 9, 10], 12 if small else 36
+        ),
+        "far": lambda: far_terms(work, [2] if small else [11, 12]),
+        "largest": lambda: every_radius(work, docs, 12 if small else 175),
+    }
+    if unknown := set(args.sections) - set(sections):
+        parser.error(f"unknown section {unknown.pop()}; choose from {', '.join(sections)}")
+    (docs / "records").mkdir(parents=True, exist_ok=True)
+    for name in args.sections or sections:
+        write_section(docs / "records.md", name, sections[name]())
+        print(f"{name}: done on {machine()}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
