@@ -41,7 +41,7 @@ def _text(value: Any, is_brief: bool) -> str:
         return _rounded(value)
 
 
-def _fields(result: Any, is_brief: bool = False) -> str:
+def _fields(result: Any, is_brief: bool) -> str:
     pairs = zip(result._fields, result, strict=True)
     fields = ", ".join(f"{name}={_text(value, is_brief)}" for name, value in pairs)
     return f"{type(result).__name__}({fields})"
@@ -54,8 +54,8 @@ def displayable(kind: _Result) -> _Result:
     IPython, Jupyter and Sage call `_repr_pretty_` instead, which rounds every long one.
     """
     methods = {
-        "__repr__": _fields,
-        "_repr_pretty_": lambda result, printer, _is_cycle: printer.text(_fields(result, True)),
+        "__repr__": lambda self: _fields(self, is_brief=False),
+        "_repr_pretty_": lambda self, printer, _cycle: printer.text(_fields(self, is_brief=True)),
     }
     for name, method in methods.items():
         setattr(kind, name, method)
