@@ -112,26 +112,14 @@ impl Batch {
         Self { moduli, weights }
     }
 
-    /// The most SIMD vectors that a slice needs for its box, and for the carries of `pass.rs`, if
-    /// an entry has this many `vectors`.
-    pub fn memory(tracks: Tracks, vectors: usize) -> [f64; 2] {
-        let longest = (1..=tracks.count)
-            .map(|track| tracks.most_marks(track) as f64 + 1.0)
-            .fold(1.0, f64::max);
-        let planes = (1..tracks.most_active().max(2)).map(|axes| longest.powi(axes as i32));
-        [tracks.largest_box(), planes.sum()].map(|entries| entries * vectors as f64)
+    /// The most SIMD vectors that a slice needs for its box, if an entry has this many `vectors`.
+    pub fn memory(tracks: Tracks, vectors: usize) -> f64 {
+        tracks.largest_box() * vectors as f64
     }
 
     /// Runs a pass in this batch's arithmetic. Unless `is_weighed`, all its weights are one or
     /// zero.
-    fn run(
-        &self,
-        backend: Backend,
-        pass: &Pass,
-        is_weighed: bool,
-        entries: &mut [Aligned],
-        carries: &mut [Aligned],
-    ) {
+    fn run(&self, backend: Backend, pass: &Pass, is_weighed: bool, entries: &mut [Aligned]) {
         let moduli = &self.moduli[..];
         match (&self.weights, moduli.len()) {
             (
@@ -144,8 +132,7 @@ impl Batch {
             ) => with_simd!(backend, |s| pass.run::<_, _, 1>(
                 Small::<_, 1>::new(s, *bits, ratios),
                 table,
-                entries,
-                carries
+                entries
             )),
             (
                 Weights::Small {
@@ -157,8 +144,7 @@ impl Batch {
             ) => with_simd!(backend, |s| pass.run::<_, _, 2>(
                 Small::<_, 2>::new(s, *bits, ratios),
                 table,
-                entries,
-                carries
+                entries
             )),
             (
                 Weights::Small {
@@ -170,21 +156,14 @@ impl Batch {
             ) => with_simd!(backend, |s| pass.run::<_, _, 3>(
                 Small::<_, 3>::new(s, *bits, ratios),
                 table,
-                entries,
-                carries
+                entries
             )),
             (Weights::General(table), _) if is_weighed => with_simd!(backend, |s| pass
-                .run::<_, _, 1>(
-                    General::<_, true>::new(s, &moduli[0]),
-                    table,
-                    entries,
-                    carries
-                )),
+                .run::<_, _, 1>(General::<_, true>::new(s, &moduli[0]), table, entries)),
             (Weights::General(table), _) => with_simd!(backend, |s| pass.run::<_, _, 1>(
                 General::<_, false>::new(s, &moduli[0]),
                 table,
-                entries,
-                carries
+                entries
             )),
         }
     }
@@ -207,20 +186,16 @@ impl Batch {
             strides[track] = size;
             size *= goals[track] + 1;
         }
-        let (entries, carries) = memory.split_at_mut(size as usize * vectors);
+        let entries = &mut memory[..size as usize * vectors];
         let shape = Shape::new(tracks, goals, strides);
         let mut unreported = 0;
-        let mut run_passes = |times: Range<i64>, first_marks: i64| {
-            if times.start == 0 {
-                entries[(first_marks * strides[1]) as usize * vectors..][..vectors]
-                    .fill(Aligned([1f64.to_bits(); LANES]));
-            }
-            shape.for_each_pass(times, first_marks, |pass, is_weighed| {
+        let mut run_passes = |entries: &mut [Aligned], steps: Range<i64>, first_marks: i64| {
+            shape.for_each_pass(steps, first_marks, |pass, is_weighed| {
                 fault::add_one::<f64>(
                     fault::STATE,
                     bytemuck::cast_slice_mut(as_lanes_mut(entries)),
                 );
-                self.run(backend, pass, is_weighed, entries, carries);
+                self.run(backend, pass, is_weighed, entries);
                 // The 16 entries stand for the fixed cost of a pass.
                 unreported += 16
                     + pass
@@ -235,14 +210,28 @@ impl Batch {
                 meter.advance(0.0)
             })
         };
+        let start = |entries: &mut [Aligned]| {
+            entries.fill(Aligned::default());
+            entries[..vectors].fill(Aligned([1f64.to_bits(); LANES]));
+        };
         if tracks.merges_first() {
             // One slice stands for all goals of the first track, so it starts from every value of
             // that axis. The track has no symbol before the time `shift`. Until then those values
-            // do not mix, and each gets those passes alone.
-            (0..=goals[1]).try_for_each(|marks| run_passes(0..tracks.shift, marks))?;
-            run_passes(tracks.shift..tracks.width(), 0)?;
+            // do not mix, and each gets those steps alone. Before the track's first block they do
+            // not even differ, so the last value takes those steps for all.
+            let layer = strides[1] as usize * vectors;
+            let last = entries.len() - layer;
+            let shared = tracks.shared_steps();
+            start(&mut entries[last..]);
+            run_passes(entries, 0..shared, goals[1])?;
+            for marks in 0..=goals[1] {
+                entries.copy_within(last.., marks as usize * layer);
+                run_passes(entries, shared..tracks.shift + 1, marks)?;
+            }
+            run_passes(entries, tracks.shift + 1..tracks.width() + 1, 0)?;
         } else {
-            run_passes(0..tracks.width(), 0)?;
+            start(entries);
+            run_passes(entries, 0..tracks.width() + 1, 0)?;
         }
         Ok(&entries[entries.len() - vectors..])
     }

@@ -150,10 +150,7 @@ pub fn prepare(task: Task<'_>, Setting { slowdown, .. }: Setting) -> Option<Prep
     let axes = tracks.most_active().max(2) as f64;
     let batches = arithmetic.batches() as f64;
     let vectors = arithmetic.primes.div_ceil(LANES) as f64;
-    let unit_bytes = size_of::<Aligned>() as f64
-        * Batch::memory(tracks, arithmetic.vectors)
-            .iter()
-            .sum::<f64>();
+    let unit_bytes = size_of::<Aligned>() as f64 * Batch::memory(tracks, arithmetic.vectors);
 
     let weighing = if arithmetic.is_small {
         0.0
@@ -278,9 +275,7 @@ impl Workload for Sum<'_> {
         let Context { backend, meter, .. } = unit.context;
         reserve(
             scratch,
-            Batch::memory(self.tracks, batch.moduli.len())
-                .iter()
-                .sum::<f64>() as usize,
+            Batch::memory(self.tracks, batch.moduli.len()) as usize,
         )?;
         let moduli = self.moduli[number / self.groups];
         let slices = self.order[number % self.groups..]

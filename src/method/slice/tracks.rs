@@ -129,6 +129,12 @@ impl Tracks {
         self.count > 1 && self.shift >= self.below
     }
 
+    /// If the first track is [merged](Self::merges_first), the number of times before the first
+    /// block whose window starts in it. Until then no weight depends on that track's marks.
+    pub fn shared_steps(self) -> i64 {
+        self.shift - self.below
+    }
+
     /// The tracks whose goals differ from slice to slice.
     fn sliced(self) -> std::ops::RangeInclusive<usize> {
         1 + usize::from(self.merges_first())..=self.count
