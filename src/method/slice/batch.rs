@@ -42,7 +42,7 @@ pub enum Weights {
     General(Vec<Aligned>),
 }
 
-/// The moduli that are computed together, one in each lane, and the weights for them.
+/// The moduli that share an entry of the box, one in each lane, and the weights for them.
 pub struct Batch {
     /// One SIMD vector of moduli with [`Weights::General`], and up to three with
     /// [`Weights::Small`].

@@ -53,6 +53,9 @@ const GAP_GUESS: f64 = 100.0;
 /// A pass skips the entries at which an axis is too far ahead of the one before. Each pair of
 /// neighbouring axes leaves about this share of the box to visit.
 const VISITED_SHARE: f64 = 0.87;
+/// With four axes or more and this many entries, the cache that short entries save is worth more
+/// than the overhead that long ones share.
+const LARGE_BOX: f64 = 1e5;
 const CACHED_BYTES: f64 = 4e6;
 
 /// The moduli of a count. Like the tracks, they are part of the job format.
@@ -65,7 +68,7 @@ struct Arithmetic {
     is_small: bool,
     /// The number of moduli, including the spare prime.
     primes: usize,
-    /// The SIMD vectors in one entry of the box.
+    /// The SIMD vectors of moduli that one unit of work covers.
     vectors: usize,
 }
 
@@ -108,8 +111,17 @@ impl Arithmetic {
         }
     }
 
-    /// The number of batches. A batch is the moduli that share an entry, and so are computed
-    /// together.
+    /// The SIMD vectors in one entry of the box. If that is fewer than a unit covers, the unit
+    /// computes each slice several times, so this choice is no part of the job format.
+    fn entry_vectors(self, tracks: Tracks) -> usize {
+        if tracks.most_active() > 3 && tracks.largest_box() > LARGE_BOX {
+            1
+        } else {
+            self.vectors
+        }
+    }
+
+    /// The number of batches. A batch is the moduli that share a unit of work.
     fn batches(self) -> usize {
         self.primes.div_ceil(self.vectors * LANES)
     }
@@ -150,7 +162,8 @@ pub fn prepare(task: Task<'_>, Setting { slowdown, .. }: Setting) -> Option<Prep
     let axes = tracks.most_active().max(2) as f64;
     let batches = arithmetic.batches() as f64;
     let vectors = arithmetic.primes.div_ceil(LANES) as f64;
-    let unit_bytes = size_of::<Aligned>() as f64 * Batch::memory(tracks, arithmetic.vectors);
+    let unit_bytes =
+        size_of::<Aligned>() as f64 * Batch::memory(tracks, arithmetic.entry_vectors(tracks));
 
     let weighing = if arithmetic.is_small {
         0.0
@@ -201,6 +214,17 @@ pub fn prepare(task: Task<'_>, Setting { slowdown, .. }: Setting) -> Option<Prep
 
 pub fn value(task: Task, tracks: Tracks, context: Context) -> Result<BigUint> {
     let arithmetic = Arithmetic::new(task, tracks, context.first_prime);
+    let entry_vectors = arithmetic.entry_vectors(tracks);
+    sum_slices(task, tracks, arithmetic, entry_vectors, context)
+}
+
+fn sum_slices(
+    task: Task,
+    tracks: Tracks,
+    arithmetic: Arithmetic,
+    entry_vectors: usize,
+    context: Context,
+) -> Result<BigUint> {
     let moduli = arithmetic.modulus.map_or_else(
         || primes_below(arithmetic.bits, context.first_prime, arithmetic.primes),
         |modulus| vec![modulus],
@@ -216,7 +240,12 @@ pub fn value(task: Task, tracks: Tracks, context: Context) -> Result<BigUint> {
     let batch_len = arithmetic.vectors * LANES;
     let batches = moduli
         .chunks(batch_len)
-        .map(|moduli| Batch::new(tracks, moduli, small_bits))
+        .map(|moduli| {
+            let parts = moduli.chunks(entry_vectors * LANES);
+            parts
+                .map(|part| Batch::new(tracks, part, small_bits))
+                .collect()
+        })
         .collect();
     let sum = Sum {
         tracks,
@@ -255,7 +284,8 @@ pub fn value(task: Task, tracks: Tracks, context: Context) -> Result<BigUint> {
 /// the shards likewise. So all groups take about equally long, and so do all shards.
 struct Sum<'a> {
     tracks: Tracks,
-    batches: Vec<Batch>,
+    /// Each batch, in the parts whose moduli share an entry of the box.
+    batches: Vec<Vec<Batch>>,
     /// The moduli of each batch, without the repeats that fill its unused lanes.
     moduli: Vec<&'a [u64]>,
     /// The numbers of the slices, the costliest first.
@@ -271,11 +301,11 @@ impl Workload for Sum<'_> {
     fn run(&self, unit: &mut Unit, scratch: &mut Vec<Aligned>) -> Result<Vec<Vec<u64>>> {
         // The unit's key is no modulus here: its low half is the unit's number.
         let number = unit.moduli[0] as u32 as usize;
-        let batch = &self.batches[number / self.groups];
+        let parts = &self.batches[number / self.groups];
         let Context { backend, meter, .. } = unit.context;
         reserve(
             scratch,
-            Batch::memory(self.tracks, batch.moduli.len()) as usize,
+            Batch::memory(self.tracks, parts[0].moduli.len()) as usize,
         )?;
         let moduli = self.moduli[number / self.groups];
         let slices = self.order[number % self.groups..]
@@ -284,10 +314,13 @@ impl Workload for Sum<'_> {
         let mut sums = vec![0i128; moduli.len()];
         let share = 1.0 / slices.len() as f64;
         for &slice in slices {
-            let term = as_lanes(batch.slice(self.tracks, slice, scratch, backend, meter)?);
-            sums.iter_mut()
-                .zip(term)
-                .for_each(|(sum, &bits)| *sum += i128::from(f64::from_bits(bits) as i64));
+            let part_len = parts[0].moduli.len() * LANES;
+            for (part, sums) in parts.iter().zip(sums.chunks_mut(part_len)) {
+                let term = as_lanes(part.slice(self.tracks, slice, scratch, backend, meter)?);
+                sums.iter_mut()
+                    .zip(term)
+                    .for_each(|(sum, &bits)| *sum += i128::from(f64::from_bits(bits) as i64));
+            }
             meter.advance(share)?;
         }
         Ok(vec![

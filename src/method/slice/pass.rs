@@ -47,8 +47,8 @@
 //!         previous = v
 //! ```
 //!
-//! Each outer axis doubles the sources, so only the last [`FUSED_AXES`] of them are treated like
-//! that. Any earlier one gets a loop of its own.
+//! Each outer axis doubles the sources, so only the last two of them are *fused* like that. Any
+//! earlier one gets a loop of its own.
 //!
 //! A block's factor is zero if its window holds too many marks. So only the entries with
 //! `x[q] <= x[q-1] + axes[q].max_lead` on every axis can be nonzero, and the loops skip the rest.
@@ -56,9 +56,6 @@
 
 use super::scale::Scale;
 use crate::arith::simd::{Aligned, Simd};
-
-/// How many outer axes have their differences taken through a plane's sources.
-const FUSED_AXES: usize = 2;
 
 /// One axis of the box. Its value is the number of marks so far in one track.
 #[derive(Clone, Copy, Default)]
@@ -81,6 +78,12 @@ impl Axis {
     #[inline(always)]
     fn last(&self, before: isize) -> isize {
         self.high.min(before.saturating_add(self.max_lead))
+    }
+
+    /// The distance from this value back to the one before it, or zero if there is none.
+    #[inline(always)]
+    fn back(&self, value: isize) -> isize {
+        if value > 0 { self.stride } else { 0 }
     }
 }
 
@@ -147,7 +150,7 @@ impl Pass<'_> {
             weight = scale.product(weight, scale.load(&table[index as usize]));
         }
         let (outer, &[middle, inner]) = self.axes.split_last_chunk().expect("the pass fits");
-        let kernel = Kernel {
+        let kernel = Kernel::<S, C, G> {
             scale,
             table: table.as_ptr(),
             middle,
@@ -158,11 +161,9 @@ impl Pass<'_> {
             entries: entries.as_mut_ptr().wrapping_offset(self.origin),
             before: 0,
             weight,
-            steps: [0; FUSED_AXES],
-            step_count: 0,
         };
         // SAFETY: the pass fits, and these are its axes and its origin.
-        unsafe { kernel.part(outer, &whole) }
+        unsafe { kernel.part(outer, &whole, 0) }
     }
 }
 
@@ -175,88 +176,85 @@ struct Part<V, const G: usize> {
     before: isize,
     /// The product of the weight's factors up to there.
     weight: V,
-    /// The first `step_count` of these are the strides of the fused axes that have positive values.
-    /// A source lies back by the sum of some of them.
-    steps: [isize; FUSED_AXES],
-    step_count: usize,
 }
 
 /// What all planes of a pass share.
 ///
-/// Each of its methods is unsafe for the same reason: the kernel must come from a pass that
-/// [fits](Pass::fits), and the arguments must describe a part of that pass, with `outer` as the
-/// outer axes that have no value yet. Every value that the methods use is then from 0 to its axis's
-/// `high`, and every value with which they read the table is at least `low`.
+/// # Safety
+/// All its methods ask the same of their callers. The kernel comes from a pass that
+/// [fits](Pass::fits), and the arguments describe a part of that pass, with `outer` as the outer
+/// axes that have no value yet. A distance `back` is zero, or the stride of an axis whose value is
+/// positive. Every entry that they reach then has each axis between 0 and its `high`, and they read
+/// the table only for values from `low` to `high`.
 #[derive(Clone, Copy)]
-struct Kernel<C, W> {
+struct Kernel<S: Simd, C: Scale<S>, const G: usize> {
     scale: C,
     /// The table of the weights' factors.
-    table: *const W,
+    table: *const C::Stored,
     middle: Axis,
     inner: Axis,
     last_factor_index: isize,
 }
 
-impl<C, W: Copy> Kernel<C, W> {
-    /// Does the pass on one part.
-    unsafe fn part<S: Simd, const G: usize>(&self, outer: &[Axis], part: &Part<S::Vector, G>)
-    where
-        C: Scale<S, Stored = W>,
-    {
+impl<S: Simd, C: Scale<S>, const G: usize> Kernel<S, C, G> {
+    /// The most rows to do at once. More rows share more loads, until the registers run out.
+    const MOST_ROWS: isize = match (S::ACCUMULATOR_PAIRS, G) {
+        (8.., 1 | 2) if C::IS_LIGHT => 6,
+        (8.., _) => 4,
+        (2.., 1 | 2) => 3,
+        _ => 1,
+    };
+
+    /// Does the pass on one part. If one outer axis is left, the difference along the axis before
+    /// it is still to be taken, with the entries this far `back`, unless that is zero.
+    unsafe fn part(&self, outer: &[Axis], part: &Part<S::Vector, G>, back: isize) {
+        let s = self.scale.simd();
         // A recursive function cannot be inlined, so each call enables the instructions again.
-        // SAFETY: the caller's promise, and each `value` is within its axis.
-        self.scale.simd().enter(
+        s.enter(
             #[inline(always)]
+            // SAFETY: the caller's promise, and each `value` is within its axis.
             || unsafe {
-                let Some((axis, later)) = outer.split_first() else {
-                    let kernel = *self;
-                    return match part.step_count {
-                        0 => kernel.plane::<S, G, 0>(*part),
-                        1 => kernel.plane::<S, G, 1>(*part),
-                        _ if const { G > 2 } => unreachable!("long entries are for few axes"),
-                        _ => kernel.plane::<S, G, FUSED_AXES>(*part),
-                    };
-                };
-                for value in (axis.low..axis.last(part.before) + 1).rev() {
-                    let factor = self.factor(axis.factor_index + part.before - value);
-                    let mut next = Part {
-                        entries: part.entries.offset(value * axis.stride),
-                        before: value,
-                        weight: self.scale.product(part.weight, factor),
-                        ..*part
-                    };
-                    if value > 0 && later.len() < FUSED_AXES {
-                        next.steps[next.step_count] = axis.stride;
-                        next.step_count += 1;
-                    } else if value > 0 {
-                        self.subtract(later, next.entries, value, axis.stride);
+                // Copies stay in registers, where a store to the box cannot seem to change them.
+                let kernel = *self;
+                let part = *part;
+                match *outer {
+                    [] => kernel.plane(part, Sources::<S, 0>::new(s, 0, 0)),
+                    [axis] if back == 0 => kernel.planes::<1>(axis, part, 0),
+                    _ if const { G > 2 } => unreachable!("long entries are for few axes"),
+                    [axis] => kernel.planes::<2>(axis, part, back),
+                    [axis, ref later @ ..] => {
+                        for value in (axis.low..axis.last(part.before) + 1).rev() {
+                            let next = self.narrow(part, axis, value);
+                            let back = axis.back(value);
+                            if later.len() > 1 && back != 0 {
+                                self.subtract(later, next.entries, value, back);
+                            }
+                            self.part(later, &next, back);
+                        }
                     }
-                    self.part(later, &next);
                 }
             },
-        )
+        );
     }
 
     /// Takes the difference along an axis that is not fused. From each of a part's `entries` that
-    /// the later axes read, it subtracts the entry that lies one `step` back.
-    unsafe fn subtract<S: Simd, const G: usize>(
+    /// the later axes read, it subtracts the entry that lies this far `back`.
+    unsafe fn subtract(
         &self,
         outer: &[Axis],
         entries: *mut [Aligned; G],
         before: isize,
-        step: isize,
-    ) where
-        C: Scale<S, Stored = W>,
-    {
+        back: isize,
+    ) {
         let s = self.scale.simd();
         let read = |axis: &Axis, before| (axis.low - 1).max(0)..axis.last(before) + 1;
-        // SAFETY: the caller's promise, and the axis of the `step` has a positive value.
         s.enter(
             #[inline(always)]
+            // SAFETY: the caller's promise, and each value is within its axis.
             || unsafe {
                 if let Some((axis, later)) = outer.split_first() {
                     for value in read(axis, before) {
-                        self.subtract(later, entries.offset(value * axis.stride), value, step);
+                        self.subtract(later, entries.offset(value * axis.stride), value, back);
                     }
                     return;
                 }
@@ -265,46 +263,89 @@ impl<C, W: Copy> Kernel<C, W> {
                     for column in read(&inner, row) {
                         let entry = entries.offset(row * middle.stride + column * inner.stride);
                         for g in 0..G {
-                            let back = s.load(&(*entry.offset(-step))[g].0);
-                            (*entry)[g] = Aligned(s.lanes(s.fsub(s.load(&(*entry)[g].0), back)));
+                            let earlier = s.load(&(*entry.offset(-back))[g].0);
+                            (*entry)[g].0 = s.lanes(s.fsub(s.load(&(*entry)[g].0), earlier));
                         }
                     }
                 }
             },
-        )
+        );
     }
 
     #[inline(always)]
-    unsafe fn factor<S: Simd>(&self, index: isize) -> S::Vector
-    where
-        C: Scale<S, Stored = W>,
-    {
+    unsafe fn factor(&self, index: isize) -> S::Vector {
         // SAFETY: the caller's promise.
         self.scale.load(unsafe { &*self.table.offset(index) })
     }
 
-    /// Does the pass on a plane that has `2^STEPS` sources.
+    /// The entries of a part at which its next `axis` has this value.
     #[inline(always)]
-    unsafe fn plane<S: Simd, const G: usize, const STEPS: usize>(&self, plane: Part<S::Vector, G>)
-    where
-        C: Scale<S, Stored = W>,
-    {
-        // In a lower row, `max_lead` leaves the inner axis no value.
-        let lowest = (self.middle.low).max(self.inner.low.saturating_sub(self.inner.max_lead));
-        let mut end = self.middle.last(plane.before) + 1;
-        // SAFETY: the caller's promise, and the rows are within the middle axis.
+    unsafe fn narrow(
+        &self,
+        part: Part<S::Vector, G>,
+        axis: Axis,
+        value: isize,
+    ) -> Part<S::Vector, G> {
+        // SAFETY: the caller's promise.
         unsafe {
-            while const { C::PAIRS_ROWS && S::ACCUMULATOR_PAIRS > 4 } && end >= lowest + 4 {
-                end -= 4;
-                self.rows::<S, G, STEPS, 4>(&plane, end);
+            let factor = self.factor(axis.factor_index + part.before - value);
+            Part {
+                entries: part.entries.offset(value * axis.stride),
+                before: value,
+                weight: self.scale.product(part.weight, factor),
             }
-            while const { S::ACCUMULATOR_PAIRS > 1 } && end >= lowest + 2 {
-                end -= 2;
-                self.rows::<S, G, STEPS, 2>(&plane, end);
-            }
-            while end > lowest {
-                end -= 1;
-                self.rows::<S, G, STEPS, 1>(&plane, end);
+        }
+    }
+
+    /// Does the planes along the last outer `axis`, with `FUSED` fused axes.
+    #[inline(always)]
+    unsafe fn planes<const FUSED: usize>(&self, axis: Axis, part: Part<S::Vector, G>, back: isize) {
+        for value in (axis.low..axis.last(part.before) + 1).rev() {
+            let sources = Sources::<S, FUSED>::new(self.scale.simd(), axis.back(value), back);
+            // SAFETY: the caller's promise, and the `value` is within its axis.
+            unsafe { self.plane(self.narrow(part, axis, value), sources) }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn plane<const FUSED: usize>(
+        &self,
+        plane: Part<S::Vector, G>,
+        sources: Sources<S, FUSED>,
+    ) {
+        let Self { middle, inner, .. } = *self;
+        // In a lower row, `max_lead` leaves the inner axis no value.
+        let lowest = middle.low.max(inner.low.saturating_sub(inner.max_lead));
+        let mut first = middle.last(plane.before) + 1;
+        while first > lowest {
+            let left = first - lowest;
+            let count = if left <= Self::MOST_ROWS {
+                left
+            } else {
+                Self::MOST_ROWS.min((left + 1) / 2)
+            };
+            first -= count;
+            // SAFETY: the caller's promise, and the rows are within the middle axis. The guards
+            // only keep the compiler from building arms that are never taken.
+            unsafe {
+                match count {
+                    6 if const { Self::MOST_ROWS >= 6 } => {
+                        self.rows::<FUSED, 6>(plane, sources, first)
+                    }
+                    5 if const { Self::MOST_ROWS >= 5 } => {
+                        self.rows::<FUSED, 5>(plane, sources, first)
+                    }
+                    4 if const { Self::MOST_ROWS >= 4 } => {
+                        self.rows::<FUSED, 4>(plane, sources, first)
+                    }
+                    3 if const { Self::MOST_ROWS >= 3 } => {
+                        self.rows::<FUSED, 3>(plane, sources, first)
+                    }
+                    2 if const { Self::MOST_ROWS >= 2 } => {
+                        self.rows::<FUSED, 2>(plane, sources, first)
+                    }
+                    _ => self.rows::<FUSED, 1>(plane, sources, first),
+                }
             }
         }
     }
@@ -319,96 +360,158 @@ impl<C, W: Copy> Kernel<C, W> {
         clippy::needless_range_loop,
         reason = "one index serves several arrays"
     )]
-    unsafe fn rows<S: Simd, const G: usize, const STEPS: usize, const ROWS: usize>(
+    unsafe fn rows<const FUSED: usize, const ROWS: usize>(
         &self,
-        plane: &Part<S::Vector, G>,
+        plane: Part<S::Vector, G>,
+        sources: Sources<S, FUSED>,
         first: isize,
-    ) where
-        C: Scale<S, Stored = W>,
-    {
-        let scale = self.scale;
+    ) {
+        let Self {
+            scale,
+            middle,
+            inner,
+            ..
+        } = *self;
         let s = scale.simd();
-        let Self { middle, inner, .. } = *self;
-        // SAFETY: the caller's promise.
+        let back = middle.back(first);
+        let mask = mask(s, back);
+        // SAFETY: the caller's promise, and each column that is read is within the inner axis.
         unsafe {
             let mut row_weights = [plane.weight; ROWS];
             for r in 0..ROWS {
-                let index = middle.factor_index + plane.before - first - r as isize;
-                row_weights[r] = scale.product(plane.weight, self.factor(index));
+                row_weights[r] = self.narrow(plane, middle, first + r as isize).weight;
             }
-            // Row 0 has no row before it. It reads itself instead, and multiplies that by zero.
-            let back = if first > 0 { middle.stride } else { 0 };
-            let back_mask = s.splat(f64::from(first > 0).to_bits());
-            let start = plane.entries.offset(first * middle.stride);
+            // The column's entry in the row before the first.
+            let mut top = plane
+                .entries
+                .offset(first * middle.stride - back + inner.low * inner.stride);
             let mut previous = [[s.splat(0); G]; ROWS];
             if inner.low > 0 {
-                let top = start.offset((inner.low - 1) * inner.stride);
-                for g in 0..G {
-                    let mut above = gather::<S, G, STEPS>(s, top.offset(-back), g, plane.steps);
-                    for r in 0..ROWS {
-                        let entry = top.offset(r as isize * middle.stride);
-                        let this = gather::<S, G, STEPS>(s, entry, g, plane.steps);
-                        previous[r][g] = if r == 0 {
-                            s.fmul_sub(above, back_mask, this)
-                        } else {
-                            s.fsub(this, above)
-                        };
-                        above = this;
-                    }
+                let mut entry = opaque(top.offset(-inner.stride));
+                let mut above = sources.sum(entry);
+                for r in 0..ROWS {
+                    entry = opaque(entry.offset(if r == 0 { back } else { middle.stride }));
+                    previous[r] = sources.difference(entry, &mut above, (r == 0).then_some(mask));
                 }
             }
             for column in inner.low..inner.last(first + ROWS as isize - 1) + 1 {
-                let top = start.offset(column * inner.stride);
-                let mut weights = row_weights;
                 let after = self.factor(self.last_factor_index + column);
+                let mut entry = opaque(top);
+                let mut above = sources.sum(entry);
                 for r in 0..ROWS {
                     let between = self.factor(inner.factor_index + first + r as isize - column);
-                    weights[r] = scale.product(scale.product(weights[r], after), between);
-                }
-                for g in 0..G {
-                    let mut above = gather::<S, G, STEPS>(s, top.offset(-back), g, plane.steps);
-                    for r in 0..ROWS {
-                        let entry = top.offset(r as isize * middle.stride);
-                        let this = gather::<S, G, STEPS>(s, entry, g, plane.steps);
-                        let v = if r == 0 {
-                            s.fmul_sub(above, back_mask, this)
-                        } else {
-                            s.fsub(this, above)
-                        };
-                        above = this;
-                        let x = s.fsub(v, std::mem::replace(&mut previous[r][g], v));
-                        (*entry)[g] = Aligned(s.lanes(scale.apply(x, weights[r], g)));
+                    let weight = scale.product(scale.product(row_weights[r], after), between);
+                    entry = opaque(entry.offset(if r == 0 { back } else { middle.stride }));
+                    let v = sources.difference(entry, &mut above, (r == 0).then_some(mask));
+                    for g in 0..G {
+                        let x = s.fsub(v[g], previous[r][g]);
+                        (*entry)[g].0 = s.lanes(scale.apply(x, weight, g));
                     }
+                    previous[r] = v;
                 }
+                top = top.wrapping_offset(inner.stride);
             }
         }
     }
 }
 
-/// The signed sum of the `g`-th vectors of an entry and of its counterparts in the other sources.
-///
-/// # Safety
-/// Going back from `entry` by any of the first `STEPS` steps, or by their sum, stays in the box.
-#[inline(always)]
-unsafe fn gather<S: Simd, const G: usize, const STEPS: usize>(
-    s: S,
-    entry: *const [Aligned; G],
-    g: usize,
-    steps: [isize; FUSED_AXES],
-) -> S::Vector {
-    // SAFETY: the caller's promise.
-    unsafe {
-        let mut sum = s.load(&(*entry)[g].0);
-        if STEPS > 0 {
-            sum = s.fsub(sum, s.load(&(*entry.offset(-steps[0]))[g].0));
+/// Where the `2^FUSED` sources of a plane lie.
+#[derive(Clone, Copy)]
+struct Sources<S: Simd, const FUSED: usize> {
+    simd: S,
+    /// The offsets of one step back along the last outer axis, the one before it, and both.
+    near: isize,
+    far: isize,
+    both: isize,
+    /// The [`mask`] of the last outer axis.
+    near_mask: S::Vector,
+}
+
+impl<S: Simd, const FUSED: usize> Sources<S, FUSED> {
+    #[inline(always)]
+    fn new(simd: S, near_back: isize, far_back: isize) -> Self {
+        Self {
+            simd,
+            near: -near_back,
+            far: -far_back,
+            both: -near_back - far_back,
+            near_mask: mask(simd, near_back),
         }
-        if STEPS > 1 {
-            let entry = entry.offset(-steps[1]);
-            let back = s.load(&(*entry.offset(-steps[0]))[g].0);
-            sum = s.fsub(sum, s.fsub(s.load(&(*entry)[g].0), back));
-        }
-        sum
     }
+
+    /// The signed sum of an entry and of its counterparts in the other sources.
+    ///
+    /// # Safety
+    /// All of those lie in the box.
+    #[inline(always)]
+    unsafe fn sum<const G: usize>(self, entry: *const [Aligned; G]) -> [S::Vector; G] {
+        let s = self.simd;
+        let mut sums = [s.splat(0); G];
+        for (g, sum) in sums.iter_mut().enumerate() {
+            // SAFETY: the caller's promise.
+            let at = |offset: isize| unsafe { &(*entry.offset(offset))[g].0 };
+            *sum = s.load(at(0));
+            if FUSED > 0 {
+                let mut near = s.load(at(self.near));
+                if FUSED > 1 {
+                    *sum = s.fsub(*sum, s.load(at(self.far)));
+                    near = s.fsub(near, s.load(at(self.both)));
+                }
+                *sum = s.fmul_sub(near, self.near_mask, *sum);
+            }
+        }
+        sums
+    }
+
+    /// An entry's [sum](Self::sum) less the one `above` it, which is multiplied by the `mask` if
+    /// there is one. The entry's sum then replaces that `above`.
+    ///
+    /// # Safety
+    /// As for the sum.
+    #[inline(always)]
+    unsafe fn difference<const G: usize>(
+        self,
+        entry: *const [Aligned; G],
+        above: &mut [S::Vector; G],
+        mask: Option<S::Vector>,
+    ) -> [S::Vector; G] {
+        // SAFETY: the caller's promise.
+        let mut values = std::mem::replace(above, unsafe { self.sum(entry) });
+        for (value, &sum) in values.iter_mut().zip(&*above) {
+            *value = match mask {
+                Some(mask) => self.simd.fmul_sub(*value, mask, sum),
+                None => self.simd.fsub(sum, *value),
+            };
+        }
+        values
+    }
+}
+
+/// The factor of the entry that lies this far [back](Axis::back). Where an axis has no earlier
+/// value, an entry reads itself and multiplies that by zero, which saves a branch.
+#[inline(always)]
+fn mask<S: Simd>(s: S, back: isize) -> S::Vector {
+    s.splat(if back == 0 { 0 } else { 1f64.to_bits() })
+}
+
+/// The same pointer, with its origin hidden from the compiler. LLVM would otherwise step a pointer
+/// of its own for each row of each source, and keep most of those on the stack.
+#[inline(always)]
+fn opaque<T>(pointer: *mut T) -> *mut T {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    let pointer = {
+        let mut address = pointer.expose_provenance();
+        // SAFETY: the assembly is only a comment.
+        unsafe {
+            std::arch::asm!(
+                "/* {} */",
+                inout(reg) address,
+                options(pure, nomem, nostack, preserves_flags),
+            );
+        }
+        std::ptr::with_exposed_provenance_mut(address)
+    };
+    pointer
 }
 
 #[cfg(test)]

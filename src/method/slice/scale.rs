@@ -1,7 +1,7 @@
 //! Multiplying by the weights, on integers held in doubles with one modulus in each lane.
 //!
-//! A pass multiplies an entry, which also reduces it, and then takes a difference along each of up
-//! to `r` axes. That doubles its size `r` times, so the moduli leave that many bits free.
+//! A pass takes a difference along each of up to `r` axes, and then multiplies an entry, which also
+//! reduces it. The differences double its size `r` times, so the moduli leave that many bits free.
 
 use crate::arith::modular::field::Field;
 use crate::arith::simd::{Aligned, Lanes, Simd};
@@ -11,8 +11,8 @@ pub trait Scale<S: Simd>: Copy {
     /// The form that a weight has in the table.
     type Stored: Copy;
 
-    /// Whether the arithmetic is so light that the loops around it are worth unrolling.
-    const PAIRS_ROWS: bool;
+    /// Whether the arithmetic is so light that the loops around it are worth unrolling further.
+    const IS_LIGHT: bool;
 
     fn simd(self) -> S;
 
@@ -36,7 +36,7 @@ pub trait Scale<S: Simd>: Copy {
 ///
 /// The first term is at most `2^(k-1)` in size. The second is `q c`, which for `|x| <= 2^53` is at
 /// most `(2^r w + 1) c`. So if [`small_suits`] holds, the result is at most `2^k`, and after the
-/// differences again at most `2^53`.
+/// next differences again at most `2^53`.
 #[derive(Clone, Copy)]
 pub struct Small<S: Simd, const G: usize> {
     simd: S,
@@ -81,7 +81,7 @@ impl<S: Simd, const G: usize> Small<S, G> {
 impl<S: Simd, const G: usize> Scale<S> for Small<S, G> {
     type Stored = f64;
 
-    const PAIRS_ROWS: bool = true;
+    const IS_LIGHT: bool = true;
 
     #[inline(always)]
     fn simd(self) -> S {
@@ -140,7 +140,7 @@ impl<S: Simd, const IS_WEIGHED: bool> General<S, IS_WEIGHED> {
 impl<S: Simd, const IS_WEIGHED: bool> Scale<S> for General<S, IS_WEIGHED> {
     type Stored = Aligned;
 
-    const PAIRS_ROWS: bool = false;
+    const IS_LIGHT: bool = false;
 
     #[inline(always)]
     fn simd(self) -> S {
