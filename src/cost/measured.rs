@@ -119,15 +119,15 @@ measured! {
     /// Choosing the shift.
     fold_start = 4e-4;
     /// One vector of one entry in a pass over a slice.
-    slice_entry = 1.4e-9;
+    slice_entry = 1.7e-9;
     /// What each axis adds to that.
-    slice_axis = 5.2e-10;
+    slice_axis = 1.6e-10;
     /// What weights that are not small add to it, once a block.
-    slice_general_weight = 4e-9;
+    slice_general_weight = 2.4e-9;
     /// What it adds once the box outgrows the cache.
-    slice_miss = 1.2e-9;
+    slice_miss = 8e-10;
     /// Starting on a row.
-    slice_row = 1.7e-8;
+    slice_row = 1.15e-8;
     /// Starting a pass.
     slice_pass = 7.6e-8;
     /// Starting a group of slices, and storing its sum.

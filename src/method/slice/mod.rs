@@ -178,7 +178,9 @@ pub fn prepare(task: Task<'_>, Setting { slowdown, .. }: Setting) -> Option<Prep
     let entry = (MEASURED.slice_entry + MEASURED.slice_axis * axes + weighing) * slowdown + miss;
     let visited = VISITED_SHARE.powf(axes - 1.0);
     let passes = tracks.largest_box() * (tracks.width() * tracks.lambda) as f64;
+    let computed = 1.0 - work.copied / work.entries;
     let seconds = visited
+        * computed
         * (work.entries * vectors * entry + work.rows * batches * MEASURED.slice_row)
         + passes * batches * MEASURED.slice_pass;
 
@@ -329,5 +331,26 @@ impl Workload for Sum<'_> {
                 .map(|(sum, &modulus)| sum.rem_euclid(modulus.into()) as u64)
                 .collect(),
         ])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arith::simd::Backend;
+    use crate::testing::{ball, context};
+
+    /// Only counts that take minutes have boxes so large that their units are split by default.
+    #[test]
+    fn the_length_of_an_entry_does_not_change_the_count() {
+        let task = Task::exact(ball(1, 190, 90));
+        let band = task.problem.band().unwrap();
+        let tracks = Tracks::best(1, 190, band).unwrap();
+        let arithmetic = Arithmetic::new(task, tracks, 0);
+        assert_eq!(arithmetic.vectors, 3);
+        let counts = [1, 2, 3].map(|vectors| {
+            sum_slices(task, tracks, arithmetic, vectors, context(Backend::best())).unwrap()
+        });
+        assert!(counts.iter().all(|count| *count == counts[2]));
     }
 }

@@ -34,6 +34,9 @@ pub struct Tracks {
 pub struct Work {
     pub entries: f64,
     pub rows: f64,
+    /// How many of the `entries` are not computed but copied, after the
+    /// [shared steps](Tracks::shared_steps). The choice of the shift ignores this.
+    pub copied: f64,
 }
 
 impl Tracks {
@@ -67,7 +70,7 @@ impl Tracks {
         let all = shifts
             .chain([filling_shift, band.reach()])
             .filter_map(|shift| Self::new(lambda, symbols, band, shift));
-        let weight = |Work { entries, rows }| entries + 2.0 * rows;
+        let weight = |Work { entries, rows, .. }| entries + 2.0 * rows;
         all.map(|tracks| (weight(tracks.work()), tracks))
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .map(|best| best.1)
@@ -235,6 +238,10 @@ impl Tracks {
             let passes = (self.width() * self.lambda) as f64 / moments as f64;
             work.entries += passes * entries;
             work.rows += passes * entries / row_length;
+            if self.merges_first() && time < self.shared_steps() {
+                let most = self.most_marks(1) as f64;
+                work.copied += passes * entries * most / (most + 1.0);
+            }
         }
         work
     }
