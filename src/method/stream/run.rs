@@ -48,6 +48,11 @@ impl Bookmarks {
         }
     }
 
+    /// All of them, for a job to store or restore.
+    pub fn all(&mut self) -> &mut HashMap<Vec<u64>, Snapshot> {
+        self.0.get_mut().expect("no holder panics")
+    }
+
     /// Forgets all bookmarks but those that have come furthest, and returns how many steps those
     /// have taken.
     pub fn settle(&mut self) -> u64 {
@@ -89,11 +94,7 @@ impl<'a> StreamWalk<'a> {
         let len = self.layout.states() * moduli.len();
         let mut residues = Vec::with_capacity(len + terms.iter().map(Vec::len).sum::<usize>());
         residues.resize(len, 0);
-        walker.export(moduli.len(), &mut residues);
-        residues
-            .iter_mut()
-            .zip(moduli.iter().cycle())
-            .for_each(|(value, p)| *value %= p);
+        walker.export_residues(moduli.len(), &mut residues);
         residues.extend(terms.iter().flatten());
         Snapshot {
             step: walker.steps,
