@@ -6,7 +6,7 @@
 //! The *box* is an array with one axis for each track. Its entry `x = (x[0], .., x[r-1])` is the
 //! signed sum over all ways to have put `x[q]` marks in track `q` so far. A further copy is either
 //! left alone, or marked with the sign −1. As a polynomial in `z[0], .., z[r-1]`, the box is thus
-//! multiplied by every `1 - z[q]`. Before that, each entry is multiplied by its *weight*, a
+//! multiplied by every `1 - z[q]`. After that, each entry is multiplied by its *weight*, a
 //! product of *factors* from a *table*:
 //!
 //! ```text
@@ -14,65 +14,56 @@
 //!           · Π table[axes[q].factor_index + x[q-1] - x[q]] for each q, where x[-1] = 0
 //!           · table[last_factor_index + x[r-1]]
 //!
-//! for each x:       box[x] *= weight(x)
 //! for each axis q:  box[x] -= box[x with x[q] one less], for all x at once
+//! for each x:       box[x] *= weight(x)
 //! ```
 //!
 //! The table holds the blocks' factors `C(N + λ, λ)` of `mod.rs`, and `shape.rs` chooses the
-//! indices. Only the first of a symbol's λ passes applies those factors; the others read ones.
+//! indices. Only the last of a symbol's λ passes applies those factors; the others read ones.
 //! The sum's factors `(-1)^k C(λ, k)` are in no table, since the λ differences produce them.
 //!
-//! The last axis is called `inner`, and the one before it `middle`. Any others are *outer* axes.
-//! This example has two axes, each of which has just grown from two values to three:
+//! The last axis is called `inner`, and the one before it `middle`. Any others are *outer* axes. A
+//! *row* runs along the inner axis, and a *plane* along the inner and the middle one. This example
+//! has two axes, each of which grows from two values to three:
 //!
 //! ```text
-//! weighed      after the inner axis      after the middle axis
-//! 1  2  0          1  1 -2                    1  1 -2
-//! 3  4  0          3  1 -4                    2  0 -2
-//! 0  0  0          0  0  0                   -3 -1  4
+//! before       after the middle axis      after the inner axis
+//! 1  2  0          1  2  0                    1  1 -2
+//! 3  4  0          2  2  0                    2  0 -2
+//! 0  0  0         -3 -4  0                   -3 -1  4
 //! ```
 //!
-//! The code fuses those `r + 1` loops, so that it loads and stores each entry once. For that, each
-//! axis keeps a *carry*: the values that went into its difference one step back along that axis.
+//! A store costs more than two loads, so the code fuses those `r + 1` loops and stores each entry
+//! once. It takes the planes and rows in descending order, so those one step back are still as the
+//! pass found them. A plane's *sources* are itself and the planes one step back along any set of
+//! outer axes.
 //!
 //! ```text
-//! for each x, with the last axis changing fastest:
-//!     v = box[x] * weight(x)
-//!     for q from r - 1 down to 0:
-//!         previous = carry[q][x[q+1..]], or 0 if that is stale
-//!         carry[q][x[q+1..]] = v
-//!         v -= previous
-//!     box[x] = v
+//! for each plane, and each row i of it, both descending:
+//!     previous = 0
+//!     for each j, ascending:
+//!         v = Σ ± (source[i][j] - source[i - 1][j]) over the sources
+//!         plane[i][j] = (v - previous) * weight
+//!         previous = v
 //! ```
 //!
-//! The carry of the last axis is a single entry, which stays in registers.
+//! Each outer axis doubles the sources, so only the last two of them are *fused* like that. Any
+//! earlier one gets a loop of its own.
 //!
 //! A block's factor is zero if its window holds too many marks. So only the entries with
-//! `x[q] <= x[q-1] + axes[q].max_lead` on every axis matter. The rest count as zero, and the loops
-//! skip them. A carry is *stale* if it was not written one step back. That happens to the carry of
-//! axis `q` in two cases: `x[q]` is the first value of its axis, or
-//! `x[q+1] = x[q] + axes[q+1].max_lead`, which was out of range one step back.
-//!
-//! A *row* runs along the inner axis, and a *plane* along the inner and the middle one.
-//! [`Pass::run`] checks the bounds, `run_unchecked` loops over the planes, and [`Plane::rows`] does
-//! the arithmetic.
+//! `x[q] <= x[q-1] + axes[q].max_lead` on every axis can be nonzero, and the loops skip the rest.
+//! They do read some of those, so the box must start out cleared.
 
 use super::scale::Scale;
-use super::tracks::MAX_TRACKS;
 use crate::arith::simd::{Aligned, Simd};
 
 /// One axis of the box. Its value is the number of marks so far in one track.
 #[derive(Clone, Copy, Default)]
 pub struct Axis {
-    /// The pass visits the values `low..=high`. From a lower one, the track's remaining copies
-    /// could not reach its goal. If `low` is positive, the difference there lacks its second term,
-    /// so the pass leaves a wrong entry at `low`. But `low` then rises by one in each later pass,
-    /// so that wrong entry is never read.
+    /// The pass writes the values `low..=high`, and also reads `low - 1` unless that is negative.
+    /// From a value below `low`, the track's remaining copies could not reach its goal.
     pub low: isize,
     pub high: isize,
-    /// Whether no earlier pass reached `high`, so that what the box holds there counts as zero. The
-    /// box is never cleared, so the pass gives those entries a weight of zero, or overwrites them.
-    pub has_grown: bool,
     /// By how much this axis's value may exceed that of the axis before it.
     pub max_lead: isize,
     /// The distance between neighbouring values, in entries of the box.
@@ -80,6 +71,20 @@ pub struct Axis {
     /// If the axis before has the value `before` and this one has `this`, the factor between them
     /// is `table[factor_index + before - this]`.
     pub factor_index: isize,
+}
+
+impl Axis {
+    /// The greatest value to visit, if the axis before has the value `before`.
+    #[inline(always)]
+    fn last(&self, before: isize) -> isize {
+        self.high.min(before.saturating_add(self.max_lead))
+    }
+
+    /// The distance from this value back to the one before it, or zero if there is none.
+    #[inline(always)]
+    fn back(&self, value: isize) -> isize {
+        if value > 0 { self.stride } else { 0 }
+    }
 }
 
 /// The part of the box that one pass visits, and where in the table its factors are.
@@ -95,40 +100,15 @@ pub struct Pass<'a> {
     pub fixed_factor_indices: &'a [isize],
 }
 
-/// The state of the loop over one outer axis.
-#[derive(Clone, Copy)]
-struct Cursor<V> {
-    value: isize,
-    last_value: isize,
-    /// The product of the weight's factors up to this axis.
-    partial_weight: V,
-    /// The index in the box at which all later axes are zero.
-    entry: isize,
-    /// The corresponding index in a dense array of only the entries that this pass visits. The
-    /// carries are laid out like that array.
-    packed: isize,
-}
-
 impl Pass<'_> {
-    /// For each axis, the product of the lengths of all later axes. That is its stride in a dense
-    /// array of the entries that this pass visits, and also the length of its carry.
-    #[inline(always)]
-    fn packed_strides(&self) -> [isize; MAX_TRACKS] {
-        let mut strides = [1isize; MAX_TRACKS];
-        for q in (1..self.axes.len()).rev() {
-            strides[q - 1] = strides[q].saturating_mul(self.axes[q].high - self.axes[q].low + 1);
-        }
-        strides
-    }
-
     /// Whether every index that [`Self::run`] uses unchecked is in range, for arrays of these
     /// lengths. The `fixed_factor_indices` are not tested here, since they are checked when they
     /// are read.
     ///
     /// The fields may hold anything, so no sum here may wrap. Those that could, saturate instead,
     /// and a saturated index is beyond every array.
-    fn fits(&self, entries: usize, carries: usize, table_len: usize) -> bool {
-        if !(2..=MAX_TRACKS).contains(&self.axes.len()) || self.origin < 0 {
+    fn fits(&self, entries: usize, table_len: usize) -> bool {
+        if self.axes.len() < 2 || self.origin < 0 {
             return false;
         }
         let in_table = |base: isize, offset: isize| {
@@ -148,340 +128,390 @@ impl Pass<'_> {
             last_entry = last_entry.saturating_add(axis.high.saturating_mul(axis.stride));
             before = *axis;
         }
-        let carried = self.packed_strides()[..self.axes.len() - 1]
-            .iter()
-            .fold(0, |sum: isize, &stride| sum.saturating_add(stride));
         in_table(self.last_factor_index, before.low)
             && in_table(self.last_factor_index, before.high)
             && last_entry < entries as isize
-            && carried <= carries as isize
     }
 
-    /// Does the pass on the box `entries`, with `carries` as scratch space. An entry is `G` SIMD
-    /// vectors, with one modulus in each lane. Multiplying by a weight also reduces it; `scale.rs`
-    /// shows that the differences then stay exact.
-    ///
-    /// Both arrays must hold finite doubles throughout, even where those are leftovers of earlier
-    /// work, because a leftover is discarded by multiplying it by zero.
+    /// Does the pass on the box `entries`. An entry is `G` SIMD vectors, with one modulus in each
+    /// lane. Multiplying by a weight also reduces it; `scale.rs` shows that the next pass's
+    /// differences then stay exact.
     #[inline(always)]
     pub fn run<S: Simd, C: Scale<S>, const G: usize>(
         &self,
         scale: C,
         table: &[C::Stored],
         entries: &mut [Aligned],
-        carries: &mut [Aligned],
     ) {
         let entries = entries.as_chunks_mut::<G>().0;
-        let carries = carries.as_chunks_mut::<G>().0;
-        assert!(self.fits(entries.len(), carries.len(), table.len()));
-        // SAFETY: just checked; and each arm has its own number of axes.
-        unsafe {
-            match self.axes.len() - 1 {
-                1 => self.run_unchecked::<S, C, G, 1>(scale, table, entries, carries),
-                2 => self.run_unchecked::<S, C, G, 2>(scale, table, entries, carries),
-                _ if const { G > 2 } => unreachable!("long entries are for few axes"),
-                3 => self.run_unchecked::<S, C, G, 3>(scale, table, entries, carries),
-                4 => self.run_unchecked::<S, C, G, 4>(scale, table, entries, carries),
-                5 => self.run_unchecked::<S, C, G, 5>(scale, table, entries, carries),
-                6 => self.run_unchecked::<S, C, G, 6>(scale, table, entries, carries),
-                _ => self
-                    .run_unchecked::<S, C, G, { MAX_TRACKS - 1 }>(scale, table, entries, carries),
-            }
-        }
-    }
-
-    /// Visits the planes in order. `INNER` is the index of the inner axis. The `INNER` axes before
-    /// it keep their carries in memory, and all of those but the middle one are outer axes. The
-    /// outer axes are stepped like an odometer, and the first `depth` of them have a value at any
-    /// time.
-    ///
-    /// # Safety
-    /// The pass [fits](Self::fits), and has `INNER + 1` axes.
-    #[inline(always)]
-    unsafe fn run_unchecked<S: Simd, C: Scale<S>, const G: usize, const INNER: usize>(
-        &self,
-        scale: C,
-        table: &[C::Stored],
-        entries: &mut [[Aligned; G]],
-        carries: &mut [[Aligned; G]],
-    ) {
-        let s = scale.simd();
-        let axes = &self.axes[..=INNER];
-        let packed_strides = self.packed_strides();
-        let zero = s.splat(0);
-        let one = s.splat(1f64.to_bits());
-        let inner = axes[INNER];
-        let middle = axes[INNER - 1];
-        let entries = entries.as_mut_ptr();
-        let mut carry_starts = [carries.as_mut_ptr(); INNER];
-        for q in 1..INNER {
-            carry_starts[q] = carry_starts[q - 1].wrapping_offset(packed_strides[q - 1]);
-        }
-        // `cursors[q]` belongs to axis `q - 1`. `cursors[0]` stands before the first axis, and
-        // holds the origin and the product of the fixed factors.
-        let mut cursors = [Cursor {
-            value: 0,
-            last_value: 0,
-            partial_weight: one,
-            entry: self.origin,
-            packed: 0,
-        }; INNER];
+        assert!(self.fits(entries.len(), table.len()));
+        let mut weight = scale.simd().splat(1f64.to_bits());
         for &index in self.fixed_factor_indices {
-            cursors[0].partial_weight = scale.product(
-                cursors[0].partial_weight,
-                scale.load(&table[index as usize]),
-            );
+            weight = scale.product(weight, scale.load(&table[index as usize]));
         }
-
-        let mut depth = 0;
-        loop {
-            // Gives each further outer axis its first value, unless one has none.
-            while depth + 1 < INNER {
-                let last_value = axes[depth]
-                    .high
-                    .min(cursors[depth].value + axes[depth].max_lead);
-                depth += 1;
-                cursors[depth].value = axes[depth - 1].low - 1;
-                cursors[depth].last_value = last_value;
-                if !advance_cursor(
-                    scale,
-                    table,
-                    &axes[depth - 1],
-                    packed_strides[depth - 1],
-                    &mut cursors[depth - 1..],
-                ) {
-                    break;
-                }
-            }
-            if depth + 1 == INNER && cursors[depth].value <= cursors[depth].last_value {
-                let plane = cursors[INNER - 1];
-                // For each axis that has a carry in memory: whether that carry is stale, and where
-                // this plane's part of it starts.
-                let mut carry_masks = [one; INNER];
-                let mut carries = carry_starts;
-                for q in 0..INNER - 1 {
-                    // These are the two cases at the top of this file. Axis `q` has the cursor
-                    // `q + 1`, and axis `q + 1` the cursor `q + 2`. The middle axis has none, so
-                    // there `Plane::rows` tests the range for each row. The `min` changes no index
-                    // that is read; it only shows the compiler that the index is in bounds.
-                    let was_out_of_range = q + 2 < INNER
-                        && cursors[(q + 2).min(INNER - 1)].value
-                            == cursors[q + 1].value + axes[q + 1].max_lead;
-                    carry_masks[q] = if cursors[q + 1].value == axes[q].low || was_out_of_range {
-                        zero
-                    } else {
-                        one
-                    };
-                    carries[q] = carries[q].wrapping_offset(plane.packed - cursors[q + 1].packed);
-                }
-                let mut value = middle.low;
-                let limit = plane.value + middle.max_lead;
-                carry_masks[INNER - 1] = zero;
-                let plane = Plane::<S, _, G> {
-                    table: table.as_ptr(),
-                    entries: entries.wrapping_offset(plane.entry),
-                    before: plane.value,
-                    partial_weight: plane.partial_weight,
-                    middle,
-                    inner,
-                    last_factor_index: self.last_factor_index,
-                    limit,
-                };
-                // SAFETY: the values are within their axis, so `fits` has checked every index.
-                unsafe {
-                    // Taking four rows or two at once needs more registers. It pays only with few
-                    // axes, since the other carries' loads and stores otherwise outweigh the gain.
-                    while const { C::PAIRS_ROWS && INNER == 1 && S::ACCUMULATOR_PAIRS > 4 }
-                        && value + 2 < middle.high.min(limit)
-                    {
-                        plane.rows::<C, INNER, 4>(scale, value, &mut carry_masks, &mut carries);
-                        value += 4;
-                    }
-                    while const { C::PAIRS_ROWS && INNER <= 2 && S::ACCUMULATOR_PAIRS > 1 }
-                        && value < middle.high.min(limit)
-                    {
-                        plane.rows::<C, INNER, 2>(scale, value, &mut carry_masks, &mut carries);
-                        value += 2;
-                    }
-                    while value <= middle.high.min(limit) {
-                        plane.rows::<C, INNER, 1>(scale, value, &mut carry_masks, &mut carries);
-                        value += 1;
-                    }
-                }
-            }
-            // Steps the last outer axis that has a value left.
-            while depth > 0
-                && !advance_cursor(
-                    scale,
-                    table,
-                    &axes[depth - 1],
-                    packed_strides[depth - 1],
-                    &mut cursors[depth - 1..],
-                )
-            {
-                depth -= 1;
-            }
-            if depth == 0 {
-                return;
-            }
-        }
+        let (outer, &[middle, inner]) = self.axes.split_last_chunk().expect("the pass fits");
+        let kernel = Kernel::<S, C, G> {
+            scale,
+            table: table.as_ptr(),
+            middle,
+            inner,
+            last_factor_index: self.last_factor_index,
+        };
+        let whole = Part {
+            entries: entries.as_mut_ptr().wrapping_offset(self.origin),
+            before: 0,
+            weight,
+        };
+        // SAFETY: the pass fits, and these are its axes and its origin.
+        unsafe { kernel.part(outer, &whole, 0) }
     }
 }
 
-/// The entries that differ only in the last two axes.
-struct Plane<S: Simd, W, const G: usize> {
-    /// The table of the weights' factors.
-    table: *const W,
-    /// The plane's entry at which both its axes are zero.
+/// The entries at which the first few outer axes have given values. If all have, it is a plane.
+#[derive(Clone, Copy)]
+struct Part<V, const G: usize> {
+    /// The entry at which all later axes are zero.
     entries: *mut [Aligned; G],
-    /// The value of the axis before the plane, and the product of the factors up to there.
+    /// The last of the given values, or zero if there is none.
     before: isize,
-    partial_weight: S::Vector,
+    /// The product of the weight's factors up to there.
+    weight: V,
+}
+
+/// What all planes of a pass share.
+///
+/// # Safety
+/// All its methods ask the same of their callers. The kernel comes from a pass that
+/// [fits](Pass::fits), and the arguments describe a part of that pass, with `outer` as the outer
+/// axes that have no value yet. A distance `back` is zero, or the stride of an axis whose value is
+/// positive. Every entry that they reach then has each axis between 0 and its `high`, and they read
+/// the table only for values from `low` to `high`.
+#[derive(Clone, Copy)]
+struct Kernel<S: Simd, C: Scale<S>, const G: usize> {
+    scale: C,
+    /// The table of the weights' factors.
+    table: *const C::Stored,
     middle: Axis,
     inner: Axis,
     last_factor_index: isize,
-    /// The greatest value of the middle axis that its `max_lead` allows.
-    limit: isize,
 }
 
-impl<S: Simd, W, const G: usize> Plane<S, W, G> {
-    /// Does the `ROWS` rows at which the middle axis is `first`, `first + 1`, and so on. It moves
-    /// the `carries` past them, except that of the middle axis, which is one row that all share.
-    /// `carry_masks[q]` is 0.0 if the carry of axis `q` is stale, and otherwise 1.0, so that a
-    /// fused multiply-add can subtract the carry without a branch.
+impl<S: Simd, C: Scale<S>, const G: usize> Kernel<S, C, G> {
+    /// The most rows to do at once. More rows share more loads, until the registers run out.
+    const MOST_ROWS: isize = match (S::ACCUMULATOR_PAIRS, G) {
+        (8.., 1 | 2) if C::IS_LIGHT => 6,
+        (8.., _) => 4,
+        (2.., 1 | 2) => 3,
+        _ => 1,
+    };
+
+    /// Does the pass on one part. If one outer axis is left, the difference along the axis before
+    /// it is still to be taken, with the entries this far `back`, unless that is zero.
+    unsafe fn part(&self, outer: &[Axis], part: &Part<S::Vector, G>, back: isize) {
+        let s = self.scale.simd();
+        // A recursive function cannot be inlined, so each call enables the instructions again.
+        s.enter(
+            #[inline(always)]
+            // SAFETY: the caller's promise, and each `value` is within its axis.
+            || unsafe {
+                // Copies stay in registers, where a store to the box cannot seem to change them.
+                let kernel = *self;
+                let part = *part;
+                match *outer {
+                    [] => kernel.plane(part, Sources::<S, 0>::new(s, 0, 0)),
+                    [axis] if back == 0 => kernel.planes::<1>(axis, part, 0),
+                    _ if const { G > 2 } => unreachable!("long entries are for few axes"),
+                    [axis] => kernel.planes::<2>(axis, part, back),
+                    [axis, ref later @ ..] => {
+                        for value in (axis.low..axis.last(part.before) + 1).rev() {
+                            let next = self.narrow(part, axis, value);
+                            let back = axis.back(value);
+                            if later.len() > 1 && back != 0 {
+                                self.subtract(later, next.entries, value, back);
+                            }
+                            self.part(later, &next, back);
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    /// Takes the difference along an axis that is not fused. From each of a part's `entries` that
+    /// the later axes read, it subtracts the entry that lies this far `back`.
+    unsafe fn subtract(
+        &self,
+        outer: &[Axis],
+        entries: *mut [Aligned; G],
+        before: isize,
+        back: isize,
+    ) {
+        let s = self.scale.simd();
+        let read = |axis: &Axis, before| (axis.low - 1).max(0)..axis.last(before) + 1;
+        s.enter(
+            #[inline(always)]
+            // SAFETY: the caller's promise, and each value is within its axis.
+            || unsafe {
+                if let Some((axis, later)) = outer.split_first() {
+                    for value in read(axis, before) {
+                        self.subtract(later, entries.offset(value * axis.stride), value, back);
+                    }
+                    return;
+                }
+                let Self { middle, inner, .. } = *self;
+                for row in read(&middle, before) {
+                    for column in read(&inner, row) {
+                        let entry = entries.offset(row * middle.stride + column * inner.stride);
+                        for g in 0..G {
+                            let earlier = s.load(&(*entry.offset(-back))[g].0);
+                            (*entry)[g].0 = s.lanes(s.fsub(s.load(&(*entry)[g].0), earlier));
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    unsafe fn factor(&self, index: isize) -> S::Vector {
+        // SAFETY: the caller's promise.
+        self.scale.load(unsafe { &*self.table.offset(index) })
+    }
+
+    /// The entries of a part at which its next `axis` has this value.
+    #[inline(always)]
+    unsafe fn narrow(
+        &self,
+        part: Part<S::Vector, G>,
+        axis: Axis,
+        value: isize,
+    ) -> Part<S::Vector, G> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let factor = self.factor(axis.factor_index + part.before - value);
+            Part {
+                entries: part.entries.offset(value * axis.stride),
+                before: value,
+                weight: self.scale.product(part.weight, factor),
+            }
+        }
+    }
+
+    /// Does the planes along the last outer `axis`, with `FUSED` fused axes.
+    #[inline(always)]
+    unsafe fn planes<const FUSED: usize>(&self, axis: Axis, part: Part<S::Vector, G>, back: isize) {
+        for value in (axis.low..axis.last(part.before) + 1).rev() {
+            let sources = Sources::<S, FUSED>::new(self.scale.simd(), axis.back(value), back);
+            // SAFETY: the caller's promise, and the `value` is within its axis.
+            unsafe { self.plane(self.narrow(part, axis, value), sources) }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn plane<const FUSED: usize>(
+        &self,
+        plane: Part<S::Vector, G>,
+        sources: Sources<S, FUSED>,
+    ) {
+        let Self { middle, inner, .. } = *self;
+        // In a lower row, `max_lead` leaves the inner axis no value.
+        let lowest = middle.low.max(inner.low.saturating_sub(inner.max_lead));
+        let mut first = middle.last(plane.before) + 1;
+        while first > lowest {
+            let left = first - lowest;
+            let count = if left <= Self::MOST_ROWS {
+                left
+            } else {
+                Self::MOST_ROWS.min((left + 1) / 2)
+            };
+            first -= count;
+            // SAFETY: the caller's promise, and the rows are within the middle axis. The guards
+            // only keep the compiler from building arms that are never taken.
+            unsafe {
+                match count {
+                    6 if const { Self::MOST_ROWS >= 6 } => {
+                        self.rows::<FUSED, 6>(plane, sources, first)
+                    }
+                    5 if const { Self::MOST_ROWS >= 5 } => {
+                        self.rows::<FUSED, 5>(plane, sources, first)
+                    }
+                    4 if const { Self::MOST_ROWS >= 4 } => {
+                        self.rows::<FUSED, 4>(plane, sources, first)
+                    }
+                    3 if const { Self::MOST_ROWS >= 3 } => {
+                        self.rows::<FUSED, 3>(plane, sources, first)
+                    }
+                    2 if const { Self::MOST_ROWS >= 2 } => {
+                        self.rows::<FUSED, 2>(plane, sources, first)
+                    }
+                    _ => self.rows::<FUSED, 1>(plane, sources, first),
+                }
+            }
+        }
+    }
+
+    /// Does the `ROWS` rows at which the middle axis is `first`, `first + 1`, and so on. Together
+    /// they need only one further row of the sources.
     ///
-    /// Several rows at once share the loop, and hand the middle axis's carry on in registers. They
-    /// all run as far as the last row does, so the earlier ones may pass the end that `max_lead`
-    /// sets. Whatever they pick up there is multiplied by a zero weight before it can count.
-    ///
-    /// # Safety
-    /// The rows belong to a pass that [fits](Pass::fits), and `carries` point at the first row's.
+    /// They all run as far as the last row does, so the earlier ones may pass the end that
+    /// `max_lead` sets. The entries there come out as the zeros that they should be.
     #[inline(always)]
     #[expect(
         clippy::needless_range_loop,
         reason = "one index serves several arrays"
     )]
-    unsafe fn rows<C: Scale<S, Stored = W>, const INNER: usize, const ROWS: usize>(
+    unsafe fn rows<const FUSED: usize, const ROWS: usize>(
         &self,
-        scale: C,
+        plane: Part<S::Vector, G>,
+        sources: Sources<S, FUSED>,
         first: isize,
-        carry_masks: &mut [S::Vector; INNER],
-        carries: &mut [*mut [Aligned; G]; INNER],
     ) {
+        let Self {
+            scale,
+            middle,
+            inner,
+            ..
+        } = *self;
         let s = scale.simd();
-        let middle = self.middle;
-        let inner = self.inner;
-        let zero = s.splat(0);
-        let row_len = inner.high - inner.low + 1;
-        let last_row = first + ROWS as isize - 1;
-        let last = inner.high.min(last_row + inner.max_lead);
-        let mut last_carry_masks = *carry_masks;
-        // The row at the limit was out of range one step back along the axis before the plane.
-        if INNER > 1 && last_row == self.limit {
-            last_carry_masks[INNER.saturating_sub(2)] = zero;
-        }
-        // SAFETY: the caller's promise.
+        let back = middle.back(first);
+        let mask = mask(s, back);
+        // SAFETY: the caller's promise, and each column that is read is within the inner axis.
         unsafe {
-            let mut row_weights = [zero; ROWS];
-            let mut rows = [self.entries; ROWS];
+            let mut row_weights = [plane.weight; ROWS];
             for r in 0..ROWS {
-                let value = first + r as isize;
-                if !(middle.has_grown && value == middle.high) {
-                    row_weights[r] = scale.product(
-                        self.partial_weight,
-                        scale.load(&*self.table.offset(middle.factor_index + self.before - value)),
-                    );
-                }
-                rows[r] = self.entries.offset(value * middle.stride);
-                // No earlier pass wrote this entry, so it holds leftovers.
-                if inner.has_grown {
-                    *rows[r].offset(inner.high * inner.stride) = [Aligned::default(); G];
-                }
-                // Where `max_lead` ends the rows, each is one entry longer than the row before,
-                // which therefore left no carry for that entry.
-                if (inner.low..=inner.high).contains(&(value + inner.max_lead)) {
-                    *carries[INNER - 1].offset(value + inner.max_lead - inner.low) =
-                        [Aligned::default(); G];
-                }
+                row_weights[r] = self.narrow(plane, middle, first + r as isize).weight;
             }
-            // `previous` is the inner axis's carry, and `above` the middle axis's.
-            let mut previous = [[zero; G]; ROWS];
-            for (i, column) in (0..).zip(inner.low..last + 1) {
-                let mut entry_weights = row_weights;
-                let after = scale.load(&*self.table.offset(self.last_factor_index + column));
+            // The column's entry in the row before the first.
+            let mut top = plane
+                .entries
+                .offset(first * middle.stride - back + inner.low * inner.stride);
+            let mut previous = [[s.splat(0); G]; ROWS];
+            if inner.low > 0 {
+                let mut entry = opaque(top.offset(-inner.stride));
+                let mut above = sources.sum(entry);
                 for r in 0..ROWS {
-                    let index = inner.factor_index + first + r as isize - column;
-                    let between = scale.load(&*self.table.offset(index));
-                    entry_weights[r] =
-                        scale.product(scale.product(entry_weights[r], after), between);
-                }
-                for g in 0..G {
-                    let middle_carry = &mut (*carries[INNER - 1].offset(i))[g];
-                    let mut above = s.load(&middle_carry.0);
-                    for r in 0..ROWS {
-                        let entry = &mut (*rows[r].offset(column * inner.stride))[g];
-                        let weighed = scale.apply(s.load(&entry.0), entry_weights[r], g);
-                        let along_row =
-                            s.fsub(weighed, std::mem::replace(&mut previous[r][g], weighed));
-                        let mut x = if r == 0 {
-                            s.fmul_sub(above, carry_masks[INNER - 1], along_row)
-                        } else {
-                            s.fsub(along_row, above)
-                        };
-                        above = along_row;
-                        for q in (0..INNER - 1).rev() {
-                            let carry = &mut (*carries[q].offset(r as isize * row_len + i))[g];
-                            let carried = s.load(&carry.0);
-                            *carry = Aligned(s.lanes(x));
-                            x = s.fmul_sub(
-                                carried,
-                                if r + 1 == ROWS {
-                                    last_carry_masks[q]
-                                } else {
-                                    carry_masks[q]
-                                },
-                                x,
-                            );
-                        }
-                        *entry = Aligned(s.lanes(x));
-                    }
-                    *middle_carry = Aligned(s.lanes(above));
+                    entry = opaque(entry.offset(if r == 0 { back } else { middle.stride }));
+                    previous[r] = sources.difference(entry, &mut above, (r == 0).then_some(mask));
                 }
             }
-        }
-        carry_masks[INNER - 1] = s.splat(1f64.to_bits());
-        for carry in &mut carries[..INNER - 1] {
-            *carry = carry.wrapping_offset(ROWS as isize * row_len);
+            for column in inner.low..inner.last(first + ROWS as isize - 1) + 1 {
+                let after = self.factor(self.last_factor_index + column);
+                let mut entry = opaque(top);
+                let mut above = sources.sum(entry);
+                for r in 0..ROWS {
+                    let between = self.factor(inner.factor_index + first + r as isize - column);
+                    let weight = scale.product(scale.product(row_weights[r], after), between);
+                    entry = opaque(entry.offset(if r == 0 { back } else { middle.stride }));
+                    let v = sources.difference(entry, &mut above, (r == 0).then_some(mask));
+                    for g in 0..G {
+                        let x = s.fsub(v[g], previous[r][g]);
+                        (*entry)[g].0 = s.lanes(scale.apply(x, weight, g));
+                    }
+                    previous[r] = v;
+                }
+                top = top.wrapping_offset(inner.stride);
+            }
         }
     }
 }
 
-/// Moves `cursors[1]` to the next value of its `axis`, and returns whether there is one.
-/// `cursors[0]` belongs to the axis before.
-#[inline(always)]
-fn advance_cursor<S: Simd, C: Scale<S>>(
-    scale: C,
-    table: &[C::Stored],
-    axis: &Axis,
-    packed_stride: isize,
-    cursors: &mut [Cursor<S::Vector>],
-) -> bool {
-    let before = cursors[0];
-    let cursor = &mut cursors[1];
-    cursor.value += 1;
-    if cursor.value > cursor.last_value {
-        return false;
+/// Where the `2^FUSED` sources of a plane lie.
+#[derive(Clone, Copy)]
+struct Sources<S: Simd, const FUSED: usize> {
+    simd: S,
+    /// The offsets of one step back along the last outer axis, the one before it, and both.
+    near: isize,
+    far: isize,
+    both: isize,
+    /// The [`mask`] of the last outer axis.
+    near_mask: S::Vector,
+}
+
+impl<S: Simd, const FUSED: usize> Sources<S, FUSED> {
+    #[inline(always)]
+    fn new(simd: S, near_back: isize, far_back: isize) -> Self {
+        Self {
+            simd,
+            near: -near_back,
+            far: -far_back,
+            both: -near_back - far_back,
+            near_mask: mask(simd, near_back),
+        }
     }
-    cursor.partial_weight = match axis.has_grown && cursor.value == axis.high {
-        true => scale.simd().splat(0),
-        false => scale.product(
-            before.partial_weight,
-            scale.load(&table[(axis.factor_index + before.value - cursor.value) as usize]),
-        ),
+
+    /// The signed sum of an entry and of its counterparts in the other sources.
+    ///
+    /// # Safety
+    /// All of those lie in the box.
+    #[inline(always)]
+    unsafe fn sum<const G: usize>(self, entry: *const [Aligned; G]) -> [S::Vector; G] {
+        let s = self.simd;
+        let mut sums = [s.splat(0); G];
+        for (g, sum) in sums.iter_mut().enumerate() {
+            // SAFETY: the caller's promise.
+            let at = |offset: isize| unsafe { &(*entry.offset(offset))[g].0 };
+            *sum = s.load(at(0));
+            if FUSED > 0 {
+                let mut near = s.load(at(self.near));
+                if FUSED > 1 {
+                    *sum = s.fsub(*sum, s.load(at(self.far)));
+                    near = s.fsub(near, s.load(at(self.both)));
+                }
+                *sum = s.fmul_sub(near, self.near_mask, *sum);
+            }
+        }
+        sums
+    }
+
+    /// An entry's [sum](Self::sum) less the one `above` it, which is multiplied by the `mask` if
+    /// there is one. The entry's sum then replaces that `above`.
+    ///
+    /// # Safety
+    /// As for the sum.
+    #[inline(always)]
+    unsafe fn difference<const G: usize>(
+        self,
+        entry: *const [Aligned; G],
+        above: &mut [S::Vector; G],
+        mask: Option<S::Vector>,
+    ) -> [S::Vector; G] {
+        // SAFETY: the caller's promise.
+        let mut values = std::mem::replace(above, unsafe { self.sum(entry) });
+        for (value, &sum) in values.iter_mut().zip(&*above) {
+            *value = match mask {
+                Some(mask) => self.simd.fmul_sub(*value, mask, sum),
+                None => self.simd.fsub(sum, *value),
+            };
+        }
+        values
+    }
+}
+
+/// The factor of the entry that lies this far [back](Axis::back). Where an axis has no earlier
+/// value, an entry reads itself and multiplies that by zero, which saves a branch.
+#[inline(always)]
+fn mask<S: Simd>(s: S, back: isize) -> S::Vector {
+    s.splat(if back == 0 { 0 } else { 1f64.to_bits() })
+}
+
+/// The same pointer, with its origin hidden from the compiler. LLVM would otherwise step a pointer
+/// of its own for each row of each source, and keep most of those on the stack.
+#[inline(always)]
+fn opaque<T>(pointer: *mut T) -> *mut T {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    let pointer = {
+        let mut address = pointer.expose_provenance();
+        // SAFETY: the assembly is only a comment.
+        unsafe {
+            std::arch::asm!(
+                "/* {} */",
+                inout(reg) address,
+                options(pure, nomem, nostack, preserves_flags),
+            );
+        }
+        std::ptr::with_exposed_provenance_mut(address)
     };
-    cursor.entry = before.entry + cursor.value * axis.stride;
-    cursor.packed = before.packed + (cursor.value - axis.low) * packed_stride;
-    true
+    pointer
 }
 
 #[cfg(test)]
@@ -498,33 +528,29 @@ mod tests {
         }
     }
 
-    fn fits(axes: &[Axis], entries: usize, carries: usize) -> bool {
+    fn fits(axes: &[Axis], entries: usize) -> bool {
         let pass = Pass {
             axes,
             origin: 0,
             last_factor_index: 0,
             fixed_factor_indices: &[],
         };
-        pass.fits(entries, carries, 1 << 21)
+        pass.fits(entries, 1 << 21)
     }
 
     #[test]
     fn a_pass_fits_just_the_memory_that_it_touches() {
         let three_by_five = [axis(2, 5), axis(4, 1)];
-        assert!(fits(&three_by_five, 15, 5));
-        assert!(!fits(&three_by_five, 14, 5));
-        assert!(!fits(&three_by_five, 15, 4));
-        assert!(!fits(&three_by_five[..1], 15, 5));
-        assert!(!fits(&[axis(0, 0); MAX_TRACKS + 1], 15, 15));
+        assert!(fits(&three_by_five, 15));
+        assert!(!fits(&three_by_five, 14));
+        assert!(!fits(&three_by_five[..1], 15));
     }
 
     #[test]
     fn sums_that_would_wrap_do_not_fit() {
         // The first axis's greatest offset, 4 * 2^62, wraps to zero.
-        assert!(!fits(&[axis(4, 1 << 62), axis(4, 1)], 100, 100));
+        assert!(!fits(&[axis(4, 1 << 62), axis(4, 1)], 100));
         // Two offsets of 2^62 add up to a negative number.
-        assert!(!fits(&[axis(1, 1 << 62), axis(1, 1 << 62)], 100, 100));
-        // The carries of five axes of 2^16 values need more than 2^64 entries.
-        assert!(!fits(&[axis(65_535, 0); 5], 1 << 16, 1 << 49));
+        assert!(!fits(&[axis(1, 1 << 62), axis(1, 1 << 62)], 100));
     }
 }
