@@ -68,6 +68,15 @@ pub fn add_multiple(sum: &mut [u64], term: &[u64], weight: u64) {
     }
 }
 
+/// `x *= factor`. Returns the limb that overflows.
+pub fn multiply(x: &mut [u64], factor: u64) -> u64 {
+    let mut carry = 0;
+    for limb in x {
+        (*limb, carry) = multiply_add(*limb, factor, 0, carry);
+    }
+    carry
+}
+
 /// Subtracts `term` from `x` unless it is larger, and tells whether it did.
 pub fn try_subtract(x: &mut Vec<u64>, term: &[u64]) -> bool {
     let term = trimmed(term);

@@ -21,9 +21,9 @@ pub fn tree_seconds(bits: f64, slowdown: f64) -> f64 {
     product_seconds(bits, slowdown) * (bits / LEAF_BITS + 2.0).log2()
 }
 
-/// Printing goes down a tree, with two products at each node.
+/// Printing goes down a tree with one product at each node, after a division at the top.
 pub fn printing_seconds(bits: f64, slowdown: f64) -> f64 {
-    2.0 * tree_seconds(bits, slowdown)
+    1.2 * tree_seconds(bits, slowdown)
 }
 
 /// A CRT, with its weights, takes three trees; then the answer is printed.

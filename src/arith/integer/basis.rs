@@ -10,32 +10,35 @@
 //! ```
 //!
 //! With the primes 5 and 7, `x = 3` has the shares 4 and 2. Then `4/5 + 2/7` rounds to 1, and
-//! `4 * 7 + 2 * 5 - 35 = 3`. The sums are formed in the 22-bit digits of `segments.rs`.
+//! `4 * 7 + 2 * 5 - 35 = 3`. The sums are formed in the 44-bit pieces of `segments.rs`.
 
 use std::sync::OnceLock;
 
 use num_bigint::BigInt;
 
 use super::redundant::Redundant;
-use super::segments::{BLOCK_DIGITS, GROUP, Segments, add_pair, digits_of, split};
+use super::segments::{Segments, WideSum, pieces_of, split};
 use crate::arith::modular::Modulus;
-use crate::arith::modular::field::{Field, ROUNDER};
+use crate::arith::modular::field::ROUNDER;
 use crate::arith::modular::primes::{MAX_LOG_LEN, longest_transform_primes};
 use crate::arith::poly::ntt::{Transform, table_size, with_field};
+use crate::arith::simd::buffer::prefetch;
 use crate::arith::simd::{Aligned, Backend, LANES, Lanes, Simd};
 
-/// A huge integer is cut into coefficients of this many digits, which is half a block.
-const COEFFICIENT_DIGITS: usize = BLOCK_DIGITS / 2;
+/// A huge integer is cut into coefficients of this many pieces, which is half a block.
+pub const COEFFICIENT_PIECES: usize = LANES / 2;
+/// `P` has this many pieces, and each cofactor has one fewer.
+const PRODUCT_PIECES: usize = LANES + 1;
 /// A thread takes at least this many tasks.
 const GRAIN: usize = 16;
 
 /// The constants of the CRT for the eight primes, whose product `P` exceeds 2^391.
 pub struct Basis {
-    primes: [f64; LANES],
     reciprocals: [f64; LANES],
-    /// The digits of each cofactor `P / p[i]`, lowest first, after one zero of padding. The last
-    /// digit is below 2^14.
-    cofactor_digits: [[f64; BLOCK_DIGITS + 1]; LANES],
+    /// The pieces of `P`, lowest first.
+    product: [f64; PRODUCT_PIECES],
+    /// The same for each cofactor `P / p[i]`.
+    cofactors: [[f64; PRODUCT_PIECES - 1]; LANES],
     cofactor_inverses: Lanes,
     transforms: [OnceLock<Transform>; MAX_LOG_LEN as usize + 1],
 }
@@ -48,15 +51,13 @@ impl Basis {
             let primes = longest_transform_primes();
             let product: BigInt = primes.iter().product();
             let cofactors = primes.map(|p| &product / p);
-            let digits = cofactors.each_ref().map(digits_of);
             let inverse =
                 |i: usize| Modulus(primes[i]).inverse(Modulus(primes[i]).of_signed(&cofactors[i]));
             Self {
-                primes: primes.map(|p| p as f64),
                 reciprocals: primes.map(|p| 1.0 / p as f64),
-                cofactor_digits: digits.map(|digits| {
-                    std::array::from_fn(|k| k.checked_sub(1).map_or(0.0, |k| digits[k]))
-                }),
+                product: pieces_of(&product).try_into().expect("it has 392 bits"),
+                cofactors: (cofactors.each_ref())
+                    .map(|cofactor| pieces_of(cofactor).try_into().expect("it has 343 bits")),
                 cofactor_inverses: std::array::from_fn(inverse),
                 transforms: std::array::from_fn(|_| OnceLock::new()),
             }
@@ -83,37 +84,36 @@ impl Basis {
             |segments, sinks| {
                 with_field!(transform, backend, |field| {
                     let s = field.simd;
-                    let mut sums = [Aligned::default(); 2 * BLOCK_DIGITS];
+                    let mut sums = [s.splat(0); PRODUCT_PIECES];
                     let scale =
                         field.reduce(field.mul(field.get(&inverses), field.get(&inverse_of_len)));
                     let mut carry = s.splat(0);
                     for step in segments.steps() {
-                        for half in 0..2 * usize::from(segments.block(0, step).is_some()) {
-                            let mut shares = [s.splat(0); LANES];
-                            for (lane, shares) in shares.iter_mut().enumerate() {
-                                let at = segments.block(lane, step);
-                                if let Some(found) = at.and_then(|at| residues.get(2 * at + half)) {
-                                    *shares = field.mul(field.get(found), scale);
+                        let mut pieces = [Aligned::default(); LANES];
+                        for (half, pieces) in pieces.chunks_mut(COEFFICIENT_PIECES).enumerate() {
+                            if segments.block(0, step).is_some() {
+                                let mut shares = [s.splat(0); LANES];
+                                for (lane, shares) in shares.iter_mut().enumerate() {
+                                    let at = segments.block(lane, step).map(|at| 2 * at + half);
+                                    if let Some(found) = at.and_then(|at| residues.get(at)) {
+                                        prefetch(std::ptr::from_ref(found).wrapping_add(2));
+                                        *shares = field.mul(field.get(found), scale);
+                                    }
                                 }
+                                // Transposed, each vector has one prime and each lane one segment.
+                                self.add_coefficient(s, s.transpose(shares), &mut sums);
                             }
-                            // Transposed, each vector has one prime and each lane one segment.
-                            self.add_coefficient(
-                                field,
-                                s.transpose(shares),
-                                &mut sums[half * COEFFICIENT_DIGITS..],
-                            );
+                            // No later coefficient reaches the lowest sums, so they are complete.
+                            for (slot, &sum) in pieces.iter_mut().zip(&sums) {
+                                let piece;
+                                (piece, carry) = split(s, s.fadd(sum, carry));
+                                *slot = field.block(piece);
+                            }
+                            for k in 0..PRODUCT_PIECES {
+                                sums[k] = *sums.get(k + COEFFICIENT_PIECES).unwrap_or(&s.splat(0));
+                            }
                         }
-                        // No later coefficient reaches the lower block of sums, so it is complete.
-                        let (done, pending) = sums.split_at_mut(BLOCK_DIGITS);
-                        for slot in &mut *done {
-                            let digit;
-                            (digit, carry) = split(s, s.fadd(field.get(slot), carry));
-                            *slot = field.block(digit);
-                        }
-                        sinks[0].write(s, step, done);
-                        for (slot, next) in done.iter_mut().zip(pending) {
-                            *slot = std::mem::take(next);
-                        }
+                        sinks[0].write(s, step, &pieces);
                     }
                 })
             },
@@ -121,62 +121,43 @@ impl Basis {
         results.swap_remove(0)
     }
 
-    /// Adds one coefficient in each lane to the digit sums `sums`. `shares[i]` holds its share for
-    /// prime `i`.
+    /// Adds one coefficient in each lane to `sums`, which has a sum for each piece. `shares[i]` holds
+    /// its share for prime `i`.
     ///
-    /// The shares are at most 0.68p, and the first grows to at most 5.01p when it absorbs the
-    /// excess. So their high parts add less than `10 * 2^48` to a sum, and only two coefficients
-    /// add nearly that much to the same sum. That keeps it exact in a double.
+    /// The shares are at most 0.68p, so their products with one piece of each cofactor add up to less
+    /// than `5.5 * 2^92`. That adds less than 2^51 to the next sum, and only two coefficients add
+    /// nearly that much to the same sum, which keeps it exact in a double.
     #[inline(always)]
     fn add_coefficient<S: Simd>(
         &self,
-        field: Field<S>,
-        mut shares: [S::Vector; LANES],
-        sums: &mut [Aligned],
+        s: S,
+        shares: [S::Vector; LANES],
+        sums: &mut [S::Vector; PRODUCT_PIECES],
     ) {
-        let s = field.simd;
-        let zero = field.splat(0);
-        // The fractions `share[i] / p[i]` add up to an integer plus `x / P`, which is below a
-        // quarter. Taking that integer times `p[0]` from the first share takes it times `P` from
-        // the total.
-        let mut fractions = zero;
-        for (&share, reciprocal) in shares.iter().zip(&self.reciprocals) {
+        // The fractions `share[i] / p[i]` add up to the excess plus `x / P`, which is below a quarter.
+        let mut fractions = s.splat(0);
+        for (&share, &reciprocal) in shares.iter().zip(&self.reciprocals) {
             fractions = s.fadd_product(fractions, share, s.splat(reciprocal.to_bits()));
         }
         let rounder = s.splat(ROUNDER.to_bits());
-        let excess = s.fsub(rounder, s.fadd(fractions, rounder));
-        shares[0] = s.fadd_product(shares[0], excess, s.splat(self.primes[0].to_bits()));
+        let negated_excess = s.fsub(rounder, s.fadd(fractions, rounder));
 
-        let mut parts = [(zero, zero); LANES];
-        for (parts, share) in parts.iter_mut().zip(shares) {
-            *parts = split(s, share);
-        }
-        let group = GROUP.min(2 * S::ACCUMULATOR_PAIRS);
-        let digit = |x: f64| s.splat(x.to_bits());
-        for first in (0..BLOCK_DIGITS).step_by(group) {
-            let slots = &mut sums[first..][..group];
-            let mut totals = [zero; GROUP];
-            for (total, slot) in totals.iter_mut().zip(&*slots) {
-                *total = field.get(slot);
-            }
-            for (&(low, high), digits) in parts.iter().zip(&self.cofactor_digits) {
-                let mut lower = digit(digits[first]);
-                for (total, &next) in totals[..group]
-                    .iter_mut()
-                    .zip(&digits[first + 1..][..group])
-                {
-                    *total = add_pair(s, *total, [low, high], &mut lower, digit(next));
+        let group = S::ACCUMULATOR_PAIRS.min(4);
+        for first in (0..LANES).step_by(group) {
+            let mut totals = [WideSum::new(s); LANES];
+            for (&share, cofactor) in shares.iter().zip(&self.cofactors) {
+                for (total, piece) in totals.iter_mut().zip(&cofactor[first..][..group]) {
+                    total.add(s, share, s.splat(piece.to_bits()));
                 }
             }
-            for (slot, total) in slots.iter_mut().zip(totals) {
-                *slot = field.block(total);
+            for (k, total) in (first..first + group).zip(totals) {
+                sums[k] = s.fadd(sums[k], total.low);
+                sums[k + 1] = s.fadd(sums[k + 1], total.carry(s));
             }
         }
-        let mut top = zero;
-        for (&(_, high), digits) in parts.iter().zip(&self.cofactor_digits) {
-            top = s.fadd_product(top, high, digit(digits[BLOCK_DIGITS]));
+        for (sum, piece) in sums.iter_mut().zip(&self.product) {
+            *sum = s.fadd_product(*sum, negated_excess, s.splat(piece.to_bits()));
         }
-        sums[BLOCK_DIGITS] = field.block(top);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Sums of huge integers times small ones, many sums in one pass over the digits.
+//! Sums of huge integers times small ones, many sums in one pass over the pieces.
 //!
 //! A [`Combination`] is a straight-line program, which [`Combination::of_short`] runs as written:
 //!
@@ -8,10 +8,10 @@
 //! ```
 //!
 //! On huge values that would go through memory once for each product. So `of_long` runs the whole
-//! program on a few 22-bit digits of every value, and then on the next few:
+//! program on a few 44-bit pieces of every value, and then on the next few:
 //!
 //! ```text
-//! for each digit position k, from the lowest:
+//! for each position k of a piece, from the lowest:
 //!     for each sum:
 //!         t = value[target][k] + the sum's carry
 //!             + sum over i and j of  weight[i][j] * value[first_source + i][k - j]
@@ -24,14 +24,15 @@ use std::ops::Range;
 
 use num_bigint::BigInt;
 
-use super::redundant::Redundant;
-use super::segments::{BLOCK_DIGITS, DIGIT_BITS, GROUP, Segments, add_pair, digits_of, split};
+use super::redundant::{PIECE_BITS, Redundant};
+use super::segments::{Segments, WideSum, pieces_of, split};
+use super::short::{Accumulator, ShortList};
 use crate::arith::simd::buffer::zeroed;
-use crate::arith::simd::{Aligned, Backend, Simd, with_simd};
+use crate::arith::simd::{Aligned, Backend, LANES, Simd, with_simd};
 
-/// The most taps in one pass. A tap adds two products of at most `1.02 * 2^43`, and the total must
-/// stay exact in a double, together with a digit and a carry.
-const MAX_TAPS: usize = 500;
+/// The most taps in one pass. A tap adds a product of at most `1.01 * 2^87`, and [`WideSum`] takes
+/// 2^95. Its low part then stays below 2^52, and so is exact together with a piece and a carry.
+const MAX_TAPS: usize = 250;
 
 /// Adds to value `target` the products of some weights with the values from `first_source` on.
 pub struct Sum {
@@ -50,11 +51,10 @@ pub struct Combination {
     pub results: Range<usize>,
 }
 
-/// Two neighbouring digits of a weight. `offset` locates, in the buffer, the lowest source digit
-/// that they multiply.
+/// One piece of a weight. `offset` locates, in the buffer, the lowest source piece that it multiplies.
 struct Tap {
     offset: usize,
-    digits: [f64; 2],
+    piece: f64,
 }
 
 /// At most [`MAX_TAPS`] taps of one [`Sum`], with a carry of their own.
@@ -67,18 +67,20 @@ struct Pass<'a> {
 }
 
 impl Combination {
-    /// Runs the sums on ordinary big integers, and returns the results.
-    pub fn of_short(&self, inputs: &[BigInt]) -> Vec<BigInt> {
-        let mut values = inputs.to_vec();
-        values.resize(self.results.end, BigInt::ZERO);
+    /// Runs the sums one after another, and returns the results.
+    pub(super) fn of_short(&self, mut values: ShortList) -> ShortList {
+        let weights = ShortList::of(&self.weights);
+        values.resize(self.results.end);
+        let mut total = Accumulator::default();
         for sum in &self.sums {
-            let terms = self.weights[sum.weights.clone()]
-                .iter()
-                .zip(&values[sum.first_source..]);
-            let total: BigInt = terms.map(|(weight, source)| weight * source).sum();
-            values[sum.target] += total;
+            for (weight, source) in sum.weights.clone().zip(sum.first_source..) {
+                total.add_product(weights.get(weight), values.get(source));
+            }
+            total.add_product(&[1], values.get(sum.target));
+            values.set(sum.target, &mut total);
         }
-        values.split_off(self.results.start)
+        values.keep_from(self.results.start);
+        values
     }
 
     /// An upper bound on how many bits longer than the inputs any value can be.
@@ -98,26 +100,21 @@ impl Combination {
         bits.into_iter().fold(0.0, f64::max)
     }
 
-    /// Does the same as [`Self::of_short`] in a single pass over the digits.
+    /// Does the same as [`Self::of_short`] in a single pass over the pieces.
     pub(super) fn of_long(&self, backend: Backend, inputs: &[Redundant]) -> Vec<Redundant> {
-        // The buffer holds `stride` digits of each value: the current block's, preceded by the
-        // `history` earlier digits that the longest weight still reaches.
-        let weights: Vec<_> = self.weights.iter().map(digits_of).collect();
-        let history = weights
-            .iter()
-            .map(Vec::len)
-            .max()
-            .unwrap_or(0)
-            .next_multiple_of(2);
-        let stride = history + BLOCK_DIGITS;
+        // The buffer holds `stride` pieces of each value: the current block's, preceded by the
+        // `history` earlier pieces that the longest weight still reaches.
+        let weights: Vec<_> = self.weights.iter().map(pieces_of).collect();
+        let history = weights.iter().map(Vec::len).fold(1, usize::max) - 1;
+        let stride = history + LANES;
         let mut taps = Vec::new();
         let mut starts = vec![0];
-        for (index, digits) in weights.iter().enumerate() {
-            let tap = |(pair, digits): (usize, &[f64])| Tap {
-                offset: index * stride + history - 2 * pair - 1,
-                digits: [digits[0], digits.get(1).copied().unwrap_or(0.0)],
+        for (index, pieces) in weights.iter().enumerate() {
+            let tap = |(place, &piece)| Tap {
+                offset: index * stride + history - place,
+                piece,
             };
-            taps.extend(digits.chunks(2).enumerate().map(tap));
+            taps.extend(pieces.iter().enumerate().map(tap));
             starts.push(taps.len());
         }
         let mut passes = Vec::new();
@@ -133,16 +130,18 @@ impl Combination {
         let blocks = inputs.iter().map(|x| x.blocks().len()).max().unwrap_or(0);
         // A lane drops whatever does not fit its segment and tail, so the tail must hold the growth
         // with a few bits to spare.
-        let tail = (self.growth() as usize + 4).div_ceil(BLOCK_DIGITS * DIGIT_BITS);
+        let tail = (self.growth() as usize + 4).div_ceil(LANES * PIECE_BITS);
         Segments::run((blocks, tail), self.results.len(), 1, |segments, sinks| {
             let mut buffer = zeroed(self.results.end * stride);
             let mut carries = zeroed(passes.len());
             with_simd!(backend, |s| for step in segments.steps() {
-                for (index, digits) in buffer.chunks_exact_mut(stride).enumerate() {
-                    digits.copy_within(BLOCK_DIGITS.., 0);
+                for (index, pieces) in buffer.chunks_exact_mut(stride).enumerate() {
+                    for k in 0..history {
+                        pieces[k] = pieces[k + LANES];
+                    }
                     match inputs.get(index) {
-                        Some(input) => segments.read(s, input, step, &mut digits[history..]),
-                        None => digits[history..].fill(Aligned::default()),
+                        Some(input) => segments.read(s, input, step, &mut pieces[history..]),
+                        None => pieces[history..][..LANES].fill(Aligned::default()),
                     }
                 }
                 add_products(s, &passes, &mut buffer, &mut carries);
@@ -154,30 +153,27 @@ impl Combination {
     }
 }
 
-/// Runs every pass on the current block of digits, a group of digits at a time.
+/// Runs every pass on the current block, for as many pieces at a time as can keep their sums in
+/// vector registers.
 #[inline(always)]
 fn add_products<S: Simd>(s: S, passes: &[Pass], buffer: &mut [Aligned], carries: &mut [Aligned]) {
-    let group = GROUP.min(2 * S::ACCUMULATOR_PAIRS);
-    for first in (0..BLOCK_DIGITS).step_by(group) {
+    let group = S::ACCUMULATOR_PAIRS;
+    for first in (0..LANES).step_by(group) {
         let buffer = &mut buffer[first..];
         for (pass, saved) in passes.iter().zip(&mut *carries) {
-            let mut sums = [s.splat(0); GROUP];
+            let mut sums = [WideSum::new(s); LANES];
             for tap in pass.taps {
-                let digits = [
-                    s.splat(tap.digits[0].to_bits()),
-                    s.splat(tap.digits[1].to_bits()),
-                ];
-                let sources = &buffer[tap.offset.wrapping_add(pass.shift)..][..group + 1];
-                let mut lower = s.load(&sources[0].0);
-                for (sum, source) in sums.iter_mut().zip(&sources[1..]) {
-                    *sum = add_pair(s, *sum, digits, &mut lower, s.load(&source.0));
+                let weight = s.splat(tap.piece.to_bits());
+                let sources = &buffer[tap.offset.wrapping_add(pass.shift)..][..group];
+                for (sum, source) in sums.iter_mut().zip(sources) {
+                    sum.add(s, weight, s.load(&source.0));
                 }
             }
             let mut carry = s.load(&saved.0);
-            for (slot, &sum) in buffer[pass.target..][..group].iter_mut().zip(&sums) {
-                let digit;
-                (digit, carry) = split(s, s.fadd(s.fadd(sum, s.load(&slot.0)), carry));
-                *slot = Aligned(s.lanes(digit));
+            for (slot, sum) in buffer[pass.target..][..group].iter_mut().zip(sums) {
+                let (piece, over) = split(s, s.fadd(s.fadd(sum.low, s.load(&slot.0)), carry));
+                carry = s.fadd(over, sum.carry(s));
+                *slot = Aligned(s.lanes(piece));
             }
             *saved = Aligned(s.lanes(carry));
         }
@@ -190,9 +186,9 @@ mod tests {
     use crate::testing::{all_ones, random_natural};
 
     #[test]
-    fn long_sums_match_num_bigint_at_the_extremes() {
-        // Every digit of this is -2^21, and there are more than one pass takes.
-        let extreme = -BigInt::from((all_ones(22 * 1100) / all_ones(22)) << 21u8);
+    fn long_sums_match_short_ones_at_the_extremes() {
+        // Every piece of this is -2^43, and there are more than one pass takes.
+        let extreme = -BigInt::from((all_ones(44 * 550) / all_ones(44)) << 43u8);
         for (weight, blocks) in [
             (extreme, 3),
             (random_natural(349).into(), 1),
@@ -225,7 +221,8 @@ mod tests {
                 Redundant::extreme(blocks / 2, |i| [1.0, -1.0, -1.0][i % 3]),
                 Redundant::of_natural(&random_natural(352 * blocks as u64 + 5)),
             ];
-            let want = combination.of_short(&inputs.each_ref().map(Redundant::value));
+            let short = ShortList::of(&inputs.each_ref().map(Redundant::value));
+            let want: Vec<_> = combination.of_short(short).values().collect();
             for backend in Backend::all() {
                 let got = combination.of_long(backend, &inputs);
                 assert_eq!(got.iter().map(Redundant::value).collect::<Vec<_>>(), want);

@@ -6,7 +6,7 @@ use num_bigint::BigUint;
 use num_integer::Integer;
 use num_traits::One;
 
-use crate::arith::integer::multiply::{Factor, mul};
+use crate::arith::integer::multiply::mul;
 use crate::arith::simd::Backend;
 
 const GUARD_BITS: u64 = 32;
@@ -38,8 +38,9 @@ pub fn reciprocal(backend: Backend, divisor: &BigUint, precision: u64) -> BigUin
 
 /// A divisor prepared for quotients of up to `precision` bits.
 pub struct Divisor {
-    value: Factor,
-    reciprocal: Factor,
+    backend: Backend,
+    value: BigUint,
+    reciprocal: BigUint,
     precision: u64,
 }
 
@@ -47,24 +48,23 @@ impl Divisor {
     pub fn new(backend: Backend, value: BigUint, quotient_bits: u64) -> Self {
         let precision = quotient_bits + GUARD_BITS;
         Self {
-            reciprocal: Factor::new(backend, reciprocal(backend, &value, precision)),
-            value: Factor::new(backend, value),
+            backend,
+            reciprocal: reciprocal(backend, &value, precision),
+            value,
             precision,
         }
     }
 
-    /// Stores the transforms of the divisor and its reciprocal, which pays over many divisions.
-    pub fn prepare(&mut self) {
-        self.value.prepare(self.precision);
-        self.reciprocal.prepare(self.precision);
+    /// `x * 2^shift / divisor`, rounded down, with a relative error of a few times `2^-precision`.
+    pub fn estimate(&self, x: &BigUint, shift: u64) -> BigUint {
+        mul(self.backend, &self.reciprocal, x) >> (self.value.bits() + self.precision - shift)
     }
 
     pub fn div_rem(&self, x: &BigUint) -> (BigUint, BigUint) {
-        let divisor = &self.value.value;
+        let divisor = &self.value;
         let dropped = divisor.bits().saturating_sub(GUARD_BITS);
-        let scaled = self.reciprocal.times(&(x >> dropped));
-        let mut quotient = scaled >> (divisor.bits() - dropped + self.precision);
-        let mut product = self.value.times(&quotient);
+        let mut quotient = self.estimate(&(x >> dropped), dropped);
+        let mut product = mul(self.backend, divisor, &quotient);
         while product > *x {
             quotient -= 1u8;
             product -= divisor;

@@ -5,6 +5,7 @@ use num_bigint::{BigInt, BigUint};
 use super::combine::Combination;
 use super::multiply::is_short;
 use super::redundant::Redundant;
+use super::short::{Accumulator, ShortList};
 use super::transformed::{Transformed, terms_of_products};
 use crate::arith::parallel::{self, Grain};
 use crate::arith::simd::Backend;
@@ -18,14 +19,14 @@ const BITS_AN_ENTRY: u64 = 128;
 pub struct List(Form);
 
 enum Form {
-    Short(Vec<BigInt>),
+    Short(ShortList),
     Long(Vec<Redundant>),
 }
 
 impl List {
     /// There must be at least one entry.
-    pub fn new(entries: Vec<BigInt>) -> Self {
-        Self(Form::Short(entries))
+    pub fn new(entries: &[BigInt]) -> Self {
+        Self(Form::Short(ShortList::of(entries)))
     }
 
     pub fn len(&self) -> usize {
@@ -35,10 +36,10 @@ impl List {
         }
     }
 
-    pub fn combine(&self, backend: Backend, combination: &Combination) -> Self {
-        Self(match &self.0 {
+    pub fn combine(self, backend: Backend, combination: &Combination) -> Self {
+        Self(match self.0 {
             Form::Short(entries) => Form::Short(combination.of_short(entries)),
-            Form::Long(entries) => Form::Long(combination.of_long(backend, entries)),
+            Form::Long(entries) => Form::Long(combination.of_long(backend, &entries)),
         })
     }
 
@@ -47,15 +48,10 @@ impl List {
         let long = match self.0 {
             Form::Long(entries) => entries,
             Form::Short(c) => {
-                let bits = c.iter().map(BigInt::bits).max().unwrap_or(0);
-                if is_short(backend, 4 * bits + BITS_AN_ENTRY * c.len() as u64) {
-                    let mut square = vec![BigInt::ZERO; 2 * c.len() - 1];
-                    for (i, j) in (0..c.len()).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-                        square[i + j] += (&c[i] * &c[j]) << u8::from(i != j);
-                    }
-                    return Ok(Self::new(square));
+                if is_short(backend, 4 * c.bits() + BITS_AN_ENTRY * c.len() as u64) {
+                    return Ok(Self(Form::Short(square_short(&c))));
                 }
-                c.iter().map(Redundant::of_integer).collect()
+                c.values().map(|x| Redundant::of_integer(&x)).collect()
             }
         };
         Ok(Self(Form::Long(square(backend, long, meter)?)))
@@ -71,8 +67,14 @@ impl List {
     ) -> Result<BigUint> {
         match &self.0 {
             Form::Short(entries) => {
-                let terms = combination.of_short(entries).into_iter().zip(entries);
-                Ok(terms.map(|(x, y)| x * y).sum::<BigInt>().into_parts().1)
+                let combined = combination.of_short(entries.clone());
+                let mut total = Accumulator::default();
+                for i in 0..entries.len() {
+                    total.add_product(entries.get(i), combined.get(i));
+                }
+                let mut result = ShortList::zeros(1);
+                result.set(0, &mut total);
+                Ok(result.values().sum::<BigInt>().into_parts().1)
             }
             Form::Long(entries) => {
                 let combined = combination.of_long(backend, entries);
@@ -81,6 +83,21 @@ impl List {
             }
         }
     }
+}
+
+/// The coefficient of degree `k` is `2 Σ c[i] c[k - i]` over `i < k - i`, plus `c[k/2]²` if `k` is
+/// even.
+fn square_short(c: &ShortList) -> ShortList {
+    let mut square = ShortList::zeros(2 * c.len() - 1);
+    let mut total = Accumulator::default();
+    for degree in 0..square.len() {
+        for i in (degree + 1).saturating_sub(c.len())..degree / 2 + 1 {
+            let factor = if 2 * i == degree { 1 } else { 2 };
+            total.add_multiple(factor, c.get(i), c.get(degree - i));
+        }
+        square.set(degree, &mut total);
+    }
+    square
 }
 
 /// Squares a polynomial with huge coefficients, transforming each of them only once.
@@ -128,6 +145,12 @@ mod tests {
             for (i, j) in (0..len * len).map(|k| (k / len, k % len)) {
                 want[i + j] += entry(i).value() * entry(j).value();
             }
+            let short: Vec<_> = (0..len).map(|i| entry(i).value()).collect();
+            assert!(
+                square_short(&ShortList::of(&short))
+                    .values()
+                    .eq(want.clone())
+            );
             for backend in Backend::all() {
                 let got = square(backend, (0..len).map(entry).collect(), silent()).unwrap();
                 assert_eq!(got.iter().map(Redundant::value).collect::<Vec<_>>(), want);

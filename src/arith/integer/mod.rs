@@ -12,4 +12,5 @@ pub mod multiply;
 mod redundant;
 pub mod residue_dot;
 mod segments;
+mod short;
 pub mod transformed;

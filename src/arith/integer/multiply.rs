@@ -1,10 +1,13 @@
 //! Quasi-linear, multi-threaded products of `num-bigint` integers.
 
+use std::ops::Range;
+
 use num_bigint::BigUint;
 use num_traits::One;
 
 use super::redundant::Redundant;
 use super::transformed::{COEFFICIENT_BITS, Transformed};
+use crate::arith::limbs::to_natural;
 use crate::arith::parallel;
 use crate::arith::simd::Backend;
 use crate::error::Result;
@@ -70,47 +73,67 @@ pub fn by_transforms(backend: Backend, a: &BigUint, b: &BigUint) -> BigUint {
     product.into_redundant().into_natural()
 }
 
-/// A number that is multiplied by many others, and so may keep its transform.
-pub struct Factor {
+/// A number that multiplies many fractions, of whose products only the leading bits after the point
+/// are wanted. That is a *middle product*: the transform may wrap the integer part around, since it
+/// lands among the low bits that are dropped.
+pub struct Scale {
     backend: Backend,
-    pub value: BigUint,
-    /// The transform of `value`, once prepared, and the most bits that the other factor may have.
-    transformed: Option<(Transformed, u64)>,
+    value: BigUint,
+    /// The transform of `value` and its length, unless `value` is too short for one.
+    transformed: Option<(Transformed, usize)>,
 }
 
-impl Factor {
-    pub fn new(backend: Backend, value: BigUint) -> Self {
+impl Scale {
+    /// Prepares for wanted bits that are no more, and end no higher, than the `widest`.
+    pub fn new(backend: Backend, value: BigUint, widest: Range<u64>) -> Self {
+        let bits = Self::bits_to_hold(&value, &widest);
+        let transformed = (!is_short(backend, 2 * value.bits())).then(|| {
+            let len = (bits as usize)
+                .div_ceil(COEFFICIENT_BITS)
+                .next_power_of_two();
+            let pieces = Redundant::of_natural(&value);
+            (Transformed::of(backend, &pieces, len), len)
+        });
         Self {
             backend,
             value,
-            transformed: None,
+            transformed,
         }
     }
 
-    /// Stores the transform, which spares one of the three in each product with a factor of up to
-    /// `other_bits` bits.
-    pub fn prepare(&mut self, other_bits: u64) {
-        if !is_short(self.backend, other_bits.min(self.value.bits())) {
-            let terms = terms_for(self.value.bits(), other_bits);
-            self.transformed = Some((
-                Transformed::of(self.backend, &Redundant::of_natural(&self.value), terms),
-                other_bits,
-            ));
-        }
+    /// The transform must hold this many bits, and its length is a power of two.
+    fn bits_to_hold(value: &BigUint, wanted: &Range<u64>) -> u64 {
+        wanted.end + value.bits().saturating_sub(wanted.start)
     }
 
-    pub fn times(&self, other: &BigUint) -> BigUint {
-        match &self.transformed {
-            Some((transformed, most)) if other.bits() <= *most => {
-                let terms = terms_for(self.value.bits(), *most);
-                let mut product =
-                    Transformed::of(self.backend, &Redundant::of_natural(other), terms);
-                product.multiply(Some(transformed));
-                product.into_redundant().into_natural()
-            }
-            _ => mul(self.backend, &self.value, other),
-        }
+    /// The `wanted` bits of the product with `x`, give or take one unit, modulo two to their number.
+    pub fn middle(&self, x: &BigUint, wanted: Range<u64>) -> BigUint {
+        let x = bits_of(x, 0..wanted.end);
+        let Some((transformed, len)) = &self.transformed else {
+            return bits_of(&(x * &self.value), wanted);
+        };
+        // No coefficient is negative. What wraps around adds less than a unit, since the product has
+        // at most `wanted.start` bits more than the transform. Each coefficient is below 2^389, so
+        // leaving out all but two of those below the window takes away less than a unit.
+        assert!(Self::bits_to_hold(&self.value, &wanted) <= (len * COEFFICIENT_BITS) as u64);
+        let first = (wanted.start as usize / COEFFICIENT_BITS).saturating_sub(2);
+        let end = (wanted.end as usize).div_ceil(COEFFICIENT_BITS);
+        let mut product = Transformed::of(self.backend, &Redundant::of_natural(&x), *len);
+        product.multiply(Some(transformed));
+        let dropped = (first * COEFFICIENT_BITS) as u64;
+        let part = product.into_part(first..end).into_natural();
+        bits_of(&part, wanted.start - dropped..wanted.end - dropped)
     }
+}
+
+/// The number that these bits of `x` make up.
+fn bits_of(x: &BigUint, bits: Range<u64>) -> BigUint {
+    let limbs = x.iter_u64_digits().take(bits.end.div_ceil(64) as usize);
+    let mut limbs: Vec<u64> = limbs.collect();
+    if let Some(top) = limbs.get_mut((bits.end / 64) as usize) {
+        *top &= (1 << (bits.end % 64)) - 1;
+    }
+    to_natural(&limbs) >> bits.start
 }
 
 pub fn pow(backend: Backend, base: &BigUint, exponent: u64) -> BigUint {
@@ -185,6 +208,31 @@ mod tests {
         meter.cancel();
         assert!(product(backend, &factors, meter).is_err());
         assert!(metered_pow(backend, &factors[0], 3, meter).is_err());
+    }
+
+    #[test]
+    fn a_middle_product_is_within_one_unit() {
+        // The first two fill their transform to the last bit.
+        let full = 64 * COEFFICIENT_BITS as u64;
+        let cases = [
+            (5_000, 4_000..full - 1_000),
+            (4_000, 5_000..full),
+            (5_000, 100..300),
+            (70, 64..128),
+        ];
+        for (backend, (bits, wanted)) in (Backend::all().into_iter())
+            .flat_map(|backend| cases.clone().map(|case| (backend, case)))
+        {
+            for make in [all_ones, random_natural] {
+                let x = make(wanted.end + 77);
+                let period = BigUint::one() << (wanted.end - wanted.start);
+                let want = ((&x * make(bits)) >> wanted.start) % &period;
+                let scale = Scale::new(backend, make(bits), wanted.clone());
+                let got = scale.middle(&x, wanted.clone());
+                assert!(got < period);
+                assert!((got + &period + 1u8 - want) % period <= BigUint::from(2u8));
+            }
+        }
     }
 
     #[test]

@@ -8,10 +8,12 @@
 //! f(x) = sum over i of  f(x[i]) * 2^(L i)
 //! ```
 //!
-//! A lane goes through its segment a block at a time, as sixteen signed digits of 22 bits, and
+//! A lane goes through its segment a block at a time, as eight signed pieces of 44 bits, and
 //! keeps its own carry. Its result is longer than the segment by a *tail*, which is added to the
 //! start of the next segment's result. In decimal, `7 * 1234` with the segments 12 and 34 gives 84
 //! and 238. The tail 2 is added to 84, which makes 8638.
+
+use std::ops::Range;
 
 use num_bigint::BigInt;
 
@@ -21,17 +23,15 @@ use crate::arith::parallel::{self, Grain};
 use crate::arith::simd::buffer::{prefetch, zeroed};
 use crate::arith::simd::{Aligned, LANES, Simd};
 
-pub const DIGIT_BITS: usize = PIECE_BITS / 2;
-pub const BLOCK_DIGITS: usize = 2 * LANES;
-/// This many digits are summed at once, if there are enough vector registers.
-pub const GROUP: usize = 8;
-const RADIX: f64 = (1 << DIGIT_BITS) as f64;
-/// A segment is at most this many times as long as its tail. Longer segments spend less of their
-/// time on tails, and shorter ones keep more threads busy.
-const TAILS_A_SEGMENT: usize = 32;
+const RADIX: f64 = (1u64 << PIECE_BITS) as f64;
+/// Adding this to a double of size up to 2^95 rounds it to a multiple of [`RADIX`].
+const HIGH_ROUNDER: f64 = ROUNDER * RADIX;
+/// A segment is about this many times as long as its tail. Longer segments spend less of their time
+/// on tails, so they are shortened only to give all threads the same number of tasks.
+const TAILS_A_SEGMENT: Range<usize> = 12..32;
 
-/// Splits an integer `x` below 2^53 into `(digit, carry)`, with `x = digit + carry * 2^22`. The
-/// digit is at most 2^21 in size.
+/// Splits an integer `x` below 2^53 into `(piece, carry)`, with `x = piece + carry * 2^44`. The
+/// piece is at most 2^43 in size.
 #[inline(always)]
 pub fn split<S: Simd>(s: S, x: S::Vector) -> (S::Vector, S::Vector) {
     let rounder = s.splat(ROUNDER.to_bits());
@@ -42,39 +42,69 @@ pub fn split<S: Simd>(s: S, x: S::Vector) -> (S::Vector, S::Vector) {
     (s.fadd_product(x, carry, s.splat((-RADIX).to_bits())), carry)
 }
 
-/// Returns `sum + low * digit + high * lower`, and then sets `lower` to `digit`.
-///
-/// If `lower` and `digit` are consecutive digits of a long number, this adds one digit of its
-/// product with the two-digit number `[low, high]`, and is ready for the next.
-#[inline(always)]
-pub fn add_pair<S: Simd>(
-    s: S,
-    sum: S::Vector,
-    [low, high]: [S::Vector; 2],
-    lower: &mut S::Vector,
-    digit: S::Vector,
-) -> S::Vector {
-    s.fadd_product(
-        s.fadd_product(sum, high, std::mem::replace(lower, digit)),
-        low,
-        digit,
-    )
+/// An exact sum of products of integers, in two doubles. The sizes of the products must add up to
+/// less than 2^95. Each takes two multiplications and two additions, which most processors run side
+/// by side.
+#[derive(Clone, Copy)]
+pub struct WideSum<S: Simd> {
+    /// The products rounded to multiples of 2^44, on top of [`HIGH_ROUNDER`].
+    high: S::Vector,
+    /// What that rounding left. Each product adds at most `1.1 * 2^43`, and the caller must keep the
+    /// total below 2^53.
+    pub low: S::Vector,
 }
 
-/// The signed digits of `x`, lowest first. Each is at most 2^21 in size.
-pub fn digits_of(x: &BigInt) -> Vec<f64> {
-    let mut digits = Vec::new();
-    let mut rest = 0;
-    for &piece in Redundant::of_integer(x).pieces().iter().chain(&[0.0]) {
-        rest += piece as i64;
-        for _ in 0..2 {
-            let carry = (rest + (1 << (DIGIT_BITS - 1))) >> DIGIT_BITS;
-            digits.push((rest - (carry << DIGIT_BITS)) as f64);
-            rest = carry;
+impl<S: Simd> WideSum<S> {
+    #[inline(always)]
+    pub fn new(s: S) -> Self {
+        Self {
+            high: s.splat(HIGH_ROUNDER.to_bits()),
+            low: s.splat(0),
         }
     }
-    while digits.pop_if(|digit| *digit == 0.0).is_some() {}
-    digits
+
+    #[inline(always)]
+    pub fn add(&mut self, s: S, a: S::Vector, b: S::Vector) {
+        let before = self.high;
+        let rest = if S::HAS_FUSED_MULTIPLY {
+            self.high = s.fmul_add(a, b, before);
+            s.fmul_add(a, b, s.fsub(before, self.high))
+        } else {
+            self.high = s.fadd(s.fmul(a, b), before);
+            s.fcross(
+                a,
+                b,
+                Self::units(s, self.high, before),
+                s.splat(RADIX.to_bits()),
+            )
+        };
+        self.low = s.fadd(self.low, rest);
+    }
+
+    /// The sum is `low + carry * 2^44`. The carry is below 2^51.
+    #[inline(always)]
+    pub fn carry(self, s: S) -> S::Vector {
+        Self::units(s, self.high, s.splat(HIGH_ROUNDER.to_bits()))
+    }
+
+    #[inline(always)]
+    fn units(s: S, to: S::Vector, from: S::Vector) -> S::Vector {
+        s.fmul(s.fsub(to, from), s.splat(RADIX.recip().to_bits()))
+    }
+}
+
+/// The signed pieces of `x`, lowest first. Each is at most 2^43 in size.
+pub fn pieces_of(x: &BigInt) -> Vec<f64> {
+    let mut carry = 0;
+    let balanced = |&piece: &f64| {
+        let sum = carry + piece as i64;
+        carry = (sum + (1 << (PIECE_BITS - 1))) >> PIECE_BITS;
+        (sum - (carry << PIECE_BITS)) as f64
+    };
+    let plain = Redundant::of_integer(x);
+    let mut pieces: Vec<f64> = plain.pieces().iter().chain(&[0.0]).map(balanced).collect();
+    while pieces.pop_if(|piece| *piece == 0.0).is_some() {}
+    pieces
 }
 
 /// The eight consecutive segments that one task handles. The first starts at `first`, and each has
@@ -104,7 +134,10 @@ impl Segments {
         grain: usize,
         task: impl Fn(Self, &mut [Sink]) + Sync,
     ) -> Vec<Redundant> {
-        let tasks = blocks.div_ceil(LANES * TAILS_A_SEGMENT * tail).max(1);
+        let tasks_for = |tails: usize| blocks.div_ceil(LANES * tails * tail).max(1);
+        let tasks = tasks_for(TAILS_A_SEGMENT.end)
+            .next_multiple_of(rayon::current_num_threads().div_ceil(grain))
+            .min(tasks_for(TAILS_A_SEGMENT.start));
         // No tail reaches past the next segment, so at most two pieces are ever added.
         let len = blocks.div_ceil(LANES * tasks).max(tail);
         let blank = |_| zeroed(tasks * LANES * len + tail);
@@ -143,7 +176,7 @@ impl Segments {
     }
 
     /// The steps that each lane takes: one for each block of its segment, and then of its tail.
-    pub fn steps(self) -> std::ops::Range<usize> {
+    pub fn steps(self) -> Range<usize> {
         0..self.len + self.tail
     }
 
@@ -153,10 +186,9 @@ impl Segments {
         (step < self.len).then_some(self.first + lane * self.len + step)
     }
 
-    /// Fills `digits` with the sixteen digits of `x` that each lane reads at this step. They are at
-    /// most `1.02 * 2^22` in size.
+    /// Fills `pieces` with the eight pieces of `x` that each lane reads at this step.
     #[inline(always)]
-    pub fn read<S: Simd>(self, s: S, x: &Redundant, step: usize, digits: &mut [Aligned]) {
+    pub fn read<S: Simd>(self, s: S, x: &Redundant, step: usize, pieces: &mut [Aligned]) {
         let mut blocks = [s.splat(0); LANES];
         for (lane, block) in blocks.iter_mut().enumerate() {
             if let Some(found) = self.block(lane, step).and_then(|at| x.blocks().get(at)) {
@@ -165,22 +197,22 @@ impl Segments {
                 *block = s.load(&found.0);
             }
         }
-        for (pair, piece) in digits.as_chunks_mut().0.iter_mut().zip(s.transpose(blocks)) {
-            let (low, high) = split(s, piece);
-            *pair = [Aligned(s.lanes(low)), Aligned(s.lanes(high))];
+        for (slot, piece) in pieces[..LANES].iter_mut().zip(s.transpose(blocks)) {
+            *slot = Aligned(s.lanes(piece));
         }
     }
 }
 
 impl Sink<'_> {
-    /// Adds one step's sixteen digits to the result. They must come from [`split`].
+    /// Adds one step's eight pieces to the result. They must come from [`split`], or else straight
+    /// from [`Segments::read`] at every step.
     #[inline(always)]
-    pub fn write<S: Simd>(&mut self, s: S, step: usize, digits: &[Aligned]) {
-        let mut pieces = [s.splat(0); LANES];
-        for (piece, [low, high]) in pieces.iter_mut().zip(digits[..BLOCK_DIGITS].as_chunks().0) {
-            *piece = s.fadd_product(s.load(&low.0), s.load(&high.0), s.splat(RADIX.to_bits()));
+    pub fn write<S: Simd>(&mut self, s: S, step: usize, pieces: &[Aligned]) {
+        let mut rows = [s.splat(0); LANES];
+        for (row, piece) in rows.iter_mut().zip(&pieces[..LANES]) {
+            *row = s.load(&piece.0);
         }
-        for (lane, block) in s.transpose(pieces).into_iter().enumerate() {
+        for (lane, block) in s.transpose(rows).into_iter().enumerate() {
             let at = lane * self.segment_len + step;
             let slot = match at.checked_sub(self.own.len()) {
                 Some(beyond) => &mut self.spill[beyond],

@@ -3,7 +3,9 @@
 //! An integer is cut into 176-bit coefficients. A sum of products has coefficients below
 //! `2^353 * len * products`, which must stay below 2^389 to be read back.
 
-use super::basis::Basis;
+use std::ops::Range;
+
+use super::basis::{Basis, COEFFICIENT_PIECES};
 use super::redundant::{PIECE_BITS, Redundant};
 use crate::arith::modular::field::{Field, MAX_PRODUCTS, Products};
 use crate::arith::modular::primes::MAX_LOG_LEN;
@@ -14,9 +16,7 @@ use crate::arith::simd::{Aligned, Backend, Simd};
 use crate::error::Result;
 use crate::progress::Meter;
 
-/// The number of 44-bit pieces in a coefficient.
-const PIECES: usize = 4;
-pub const COEFFICIENT_BITS: usize = PIECES * PIECE_BITS;
+pub const COEFFICIENT_BITS: usize = COEFFICIENT_PIECES * PIECE_BITS;
 /// The limit on a transform's length times the products summed in it.
 pub const MAX_TERMS: usize = 1 << MAX_LOG_LEN;
 const _: () = assert!(2 * COEFFICIENT_BITS + 1 + MAX_LOG_LEN as usize <= 389);
@@ -34,9 +34,10 @@ pub(super) struct Transformed {
     terms: usize,
 }
 
-fn coefficients(x: &Redundant) -> &[[f64; PIECES]] {
+fn coefficients(x: &Redundant) -> &[[f64; COEFFICIENT_PIECES]] {
     let all = x.pieces().as_chunks().0;
-    all.strip_suffix(&[[0.0; PIECES]]).unwrap_or(all)
+    all.strip_suffix(&[[0.0; COEFFICIENT_PIECES]])
+        .unwrap_or(all)
 }
 
 /// The most coefficients that one of `a` times one of `b` has.
@@ -71,7 +72,8 @@ impl Transformed {
         });
     }
 
-    /// Transforms `x`, for use in products of up to `terms` coefficients.
+    /// Transforms `x`, for use in products of up to `terms` coefficients. If that is a power of two,
+    /// longer products wrap around.
     pub fn of(backend: Backend, x: &Redundant, terms: usize) -> Self {
         let len = ntt::len_for(terms, BUNDLE);
         let coefficients = coefficients(x);
@@ -161,9 +163,15 @@ impl Transformed {
         })
     }
 
-    pub fn into_redundant(mut self) -> Redundant {
+    pub fn into_redundant(self) -> Redundant {
+        let all = 0..self.terms;
+        self.into_part(all)
+    }
+
+    /// The integer that these coefficients make up, with the first of them in the place of the units.
+    pub fn into_part(mut self, coefficients: Range<usize>) -> Redundant {
         self.transform().inverse(self.backend, &mut self.values);
-        Basis::get().rebuild(self.backend, &self.values[..self.terms], self.values.len())
+        Basis::get().rebuild(self.backend, &self.values[coefficients], self.values.len())
     }
 }
 

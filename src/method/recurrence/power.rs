@@ -115,7 +115,7 @@ impl Route {
 fn over_integers(series: &Series, index: u64, context: Context) -> Result<BigUint> {
     let backend = context.backend;
     let signature: Vec<BigInt> = series.denominator[1..].iter().map(|c| -c).collect();
-    let mut power = List::new(vec![BigInt::from(1)]);
+    let mut power = List::new(&[BigInt::from(1)]);
     for bit in (1..u64::BITS - index.leading_zeros()).rev() {
         // Each squaring takes as long as all before it.
         let meter = context.meter.part((-f64::from(bit) - 1.0).exp2());
