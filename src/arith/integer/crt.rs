@@ -13,6 +13,7 @@ use num_traits::One;
 
 use crate::arith::integer::divide::{div_rem, reciprocal};
 use crate::arith::integer::multiply::{join, mul};
+use crate::arith::limbs::{add_multiple, multiply, to_natural};
 use crate::arith::modular::Modulus;
 use crate::arith::simd::Backend;
 
@@ -110,13 +111,16 @@ impl Node {
     /// `sum(values[i] * product / primes[i])`.
     fn combine(&self, backend: Backend, primes: &[u64], values: &[u64]) -> BigUint {
         let Some([low, high]) = self.children.as_deref() else {
-            let mut sum = BigUint::ZERO;
-            let mut product = BigUint::one();
-            for (&p, &value) in primes.iter().zip(values) {
-                sum = sum * p + &product * value;
-                product *= p;
+            // Each prime adds at most one limb.
+            let mut sum = [0; LEAF_PRIMES + 1];
+            let mut product = [0; LEAF_PRIMES + 1];
+            product[0] = 1;
+            for (len, (&p, &value)) in (1..).zip(primes.iter().zip(values)) {
+                sum[len] = multiply(&mut sum[..len], p);
+                add_multiple(&mut sum, &product[..len], value);
+                product[len] = multiply(&mut product[..len], p);
             }
-            return sum;
+            return to_natural(&sum);
         };
         let half = primes.len() / 2;
         let side = |node: &Self, other: &Self, primes, values| {

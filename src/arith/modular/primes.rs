@@ -26,6 +26,15 @@ const SMALL_PRIMES: [u64; 12] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37];
 /// The least composite that passes for the first nine bases (OEIS A014233).
 const NINE_BASES_LIMIT: u64 = 3_825_123_056_546_413_051;
 
+/// How far the first word primes lie below 2^61. Searching for them would take much of the time of a
+/// small count. A test repeats the search.
+const FIRST_WORD_PRIMES: [u16; 64] = [
+    1, 31, 45, 229, 259, 283, 339, 391, 403, 465, 531, 579, 675, 759, 799, 819, 829, 843, 859, 939,
+    985, 1015, 1153, 1195, 1215, 1281, 1299, 1351, 1371, 1425, 1489, 1525, 1533, 1543, 1609, 1621,
+    1669, 1741, 1753, 1813, 1845, 1849, 1855, 1863, 1869, 1909, 1921, 1923, 1945, 1959, 2023, 2083,
+    2115, 2133, 2185, 2371, 2373, 2383, 2385, 2401, 2539, 2551, 2595, 2605,
+];
+
 /// Decides primality for `n <= 2^63`.
 pub fn is_prime(n: u64) -> bool {
     if let Some(&p) = SMALL_PRIMES.iter().find(|&&p| n.is_multiple_of(p)) {
@@ -61,12 +70,10 @@ fn descending(top: u64, stride: u64, skip: usize, count: usize) -> Vec<u64> {
 
 /// The largest primes below 2^61, in descending order. Job folders rely on this order.
 pub fn word_primes(skip: usize, count: usize) -> Vec<u64> {
-    // The first four are cached, since finding them would take a sixth of the time of a tiny count.
-    // So few are found without rayon, so a thread never re-enters the initialisation.
-    static FIRST: LazyLock<Vec<u64>> = LazyLock::new(|| primes_below(61, 0, 4));
-    FIRST
-        .get(skip..skip + count)
-        .map_or_else(|| primes_below(61, skip, count), <[u64]>::to_vec)
+    match FIRST_WORD_PRIMES.get(skip..skip + count) {
+        Some(gaps) => gaps.iter().map(|&gap| (1 << 61) - u64::from(gap)).collect(),
+        None => primes_below(61, skip, count),
+    }
 }
 
 /// The largest primes below `2^bits`, in descending order.
@@ -206,6 +213,8 @@ mod tests {
     fn word_primes_descend_from_the_mersenne_prime() {
         let below = |primes: Vec<u64>| primes.iter().map(|p| (1 << 61) - p).collect::<Vec<_>>();
         assert_eq!(below(word_primes(0, 4)), [1, 31, 45, 229]);
+        let listed = FIRST_WORD_PRIMES.len();
+        assert_eq!(word_primes(0, listed), primes_below(61, 0, listed));
         assert_eq!(word_primes(70, 30), word_primes(0, 100)[70..]);
     }
 

@@ -103,6 +103,13 @@ pub fn coefficient(
         if is_odd {
             p0.iter_mut().for_each(|c| *c = modulus.sub(0, *c));
         }
+        index /= 2;
+        if terms <= convolution::DIRECT_PRODUCTS / terms {
+            let [p0, p1, q0, q1, r] = [&p0, &p1, &q0, &q1, &r].map(Vec::as_slice);
+            let pairs = products(is_odd, [p0, p1, q0, q1, r]);
+            [p, q] = pairs.map(|pairs| convolution::direct(modulus, &pairs, terms));
+            continue;
+        }
         let convolver = Convolver::new(backend, modulus, convolution::len_for(terms), 2);
         let grain = match terms < PARALLEL_TERMS {
             true => Grain::AtLeast(usize::MAX),
@@ -113,18 +120,22 @@ pub fn coefficient(
             *spectrum = Some(convolver.spectrum(&std::mem::take(half)));
         });
         let spectra = halves.map(|(_, spectrum)| spectrum.expect("the loop has set it"));
-        let [p0, p1, q0, q1, r] = std::array::from_fn(|i| &spectra[i]);
-        let numerator = if is_odd {
-            [[p1, q0], [p0, q1]]
-        } else {
-            [[p0, q0], [p1, r]]
-        };
-        let mut sums = [(&mut p, numerator), (&mut q, [[q0, q0], [q1, r]])];
+        let [numerator, denominator] = products(is_odd, spectra.each_ref());
+        let mut sums = [(&mut p, numerator), (&mut q, denominator)];
         parallel::for_each_mut(&mut sums, grain, |_, (new, pairs)| {
             **new = convolver.sum_of_products(pairs, 0..terms)
         });
-        index /= 2;
     }
+}
+
+/// The products that add up to a step's new numerator, and those for its new denominator.
+fn products<T: Copy>(is_odd: bool, [p0, p1, q0, q1, r]: [T; 5]) -> [[[T; 2]; 2]; 2] {
+    let numerator = if is_odd {
+        [[p1, q0], [p0, q1]]
+    } else {
+        [[p0, q0], [p1, r]]
+    };
+    [numerator, [[q0, q0], [q1, r]]]
 }
 
 /// Takes the first steps over the integers, where all primes share them. It stops once reducing the

@@ -8,9 +8,9 @@ use std::sync::{LazyLock, OnceLock};
 
 use super::ntt::{self, table_size, with_field};
 use super::one_prime::{OnePrime, TILE};
-use crate::arith::modular::Modulus;
 use crate::arith::modular::field::Field;
 use crate::arith::modular::primes::{MAX_LOG_LEN, longest_transform_primes};
+use crate::arith::modular::{Modulus, ProductSum};
 use crate::arith::parallel;
 use crate::arith::simd::buffer::{as_lanes_mut, zeroed};
 use crate::arith::simd::{Aligned, Backend, LANES, with_simd};
@@ -209,12 +209,33 @@ impl Convolver {
     }
 }
 
+/// Up to this many products of coefficients take less time than the shortest transforms.
+pub const DIRECT_PRODUCTS: usize = 1 << 11;
+
+/// The first `terms` coefficients of a sum of products, without transforms.
+pub fn direct(modulus: Modulus, pairs: &[[&[u64]; 2]], terms: usize) -> Vec<u64> {
+    let coefficient = |degree: usize| {
+        let mut sum = ProductSum::default();
+        for [a, b] in pairs {
+            let lowest = (degree + 1).saturating_sub(b.len());
+            for i in lowest..a.len().min(degree + 1) {
+                sum.add(a[i], b[degree - i]);
+            }
+        }
+        sum.reduce(modulus)
+    };
+    (0..terms).map(coefficient).collect()
+}
+
 /// The product of two reduced polynomials. The result is empty if either is.
 pub fn convolve(backend: Backend, modulus: Modulus, a: &[u64], b: &[u64]) -> Vec<u64> {
     if a.is_empty() || b.is_empty() {
         return Vec::new();
     }
     let terms = a.len() + b.len() - 1;
+    if a.len().saturating_mul(b.len()) <= DIRECT_PRODUCTS {
+        return direct(modulus, &[[a, b]], terms);
+    }
     let convolver = Convolver::new(backend, modulus, len_for(terms), 1);
     let (x, y) = match std::ptr::eq(a, b) {
         true => (convolver.spectrum(a), None),
