@@ -77,10 +77,12 @@ RACES: list[tuple[str, Callable[[Case, list[int]], Work], list[tuple[Case, list[
 ]
 
 
-def timed(work: Work) -> tuple[int, float]:
-    """The answer, and the least time of the runs that fit a second."""
+def timed(work: Work, prepare: Work = lambda: None) -> tuple[int, float]:
+    """The answer, and the least time of the runs that fit a second. `prepare` precedes each."""
     best, end = math.inf, time.perf_counter() + 1
-    while (start := time.perf_counter()) < end:
+    while time.perf_counter() < end:
+        prepare()
+        start = time.perf_counter()
         answer = work()
         best = min(best, time.perf_counter() - start)
     return int(answer), best
@@ -92,19 +94,17 @@ def verdict(ratio: float) -> str:
 
 def row(name: str, theirs: Work, case: Case, forbid: list[int]) -> list[str]:
     count, rules = module("permball").count, {"forbid": forbid} if forbid else {}
-    (want, their_time), (got, our_time) = (
-        timed(theirs),
-        timed(lambda: count(case[1], case[2], lam=case[0], **rules)),
-    )
-    if want != got:
-        sys.exit(f"{name} and permball disagree at {label(case)}")
-    return [
-        name,
-        label(case) + (f", forbid {forbid[0]}" if forbid else ""),
-        duration(their_time),
-        duration(our_time),
-        verdict(their_time / our_time),
-    ]
+
+    def ours() -> Any:
+        return count(case[1], case[2], lam=case[0], **rules)
+
+    want, their_time = timed(theirs)
+    cells = [name, label(case) + (f", forbid {forbid[0]}" if forbid else ""), duration(their_time)]
+    for got, our_time in timed(ours, module("permball._native").forget_recurrences), timed(ours):
+        if want != got:
+            sys.exit(f"{name} and permball disagree at {label(case)}")
+        cells += [duration(our_time), verdict(their_time / our_time)]
+    return cells
 
 
 def race(small: bool) -> str:
@@ -113,4 +113,5 @@ def race(small: bool) -> str:
         for name, peer, cases in RACES
         for case, forbid in (cases[:1] if small else cases)
     ]
-    return markdown(["peer", "(λ, m, d)", "peer's time", "permball", "ratio"], rows)
+    ours = ["permball, first call", "ratio", "later calls", "ratio"]
+    return markdown(["peer", "(λ, m, d)", "peer's time", *ours], rows)

@@ -124,6 +124,15 @@ def _exact(ratio: list[bytes]) -> int | Fraction:
     return above if below == 1 else Fraction(above, below)
 
 
+def _is_brief(lam: int, m: int, d: int, mod: object) -> bool:
+    """Whether a ball takes so little time that other threads would cost more than they save."""
+    length = lam * m
+    if length <= 32 or lam * d > 6:
+        return length <= 32
+    # The power bounds the states.
+    return length <= 2000 if mod is not None else length * (lam + 1) ** (2 * d) <= 10**6
+
+
 def _spelled(word: list[int], cells: _boards.Cells) -> list[Any]:
     """The word in a board's labels, if it has any and the copies are not numbered."""
     labels = None if cells.labelled else cells.column_labels
@@ -151,12 +160,7 @@ def count(
     (2, 338)
     """
     parameters, cells = _arguments.problem(lam, m, d, options)
-    frequency, symbols, radius = parameters
-    # These take a few milliseconds at most, so they need no thread of their own.
-    length = frequency * symbols
-    is_brief = options.keys() <= {"mod"} and (
-        length <= 32 or (frequency * radius <= 6 and length <= 2000)
-    )
+    is_brief = options.keys() <= {"mod"} and _is_brief(*parameters, options.get("mod"))
     with Call(options, CountingBoards, cells=cells) as settings:
         return cast(int, _exact(_native.count(parameters, is_brief, settings)))
 

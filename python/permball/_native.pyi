@@ -13,6 +13,7 @@ __all__ = [
     "enclose",
     "estimate",
     "estimate_table",
+    "forget_recurrences",
     "growth",
     "growth_constant",
     "main",
@@ -52,6 +53,7 @@ def settings(
     listener: Callable[[float | str], None],
 ) -> Settings: ...
 def count(parameters: _Parameters, is_brief: bool, settings: Settings) -> _Ratio: ...
+def forget_recurrences() -> None: ...
 def permanent(settings: Settings) -> _Ratio: ...
 def marginals(
     parameters: _Parameters, settings: Settings

@@ -8,7 +8,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use permball::cli::host::default_threads;
+use permball::cli::host::{default_threads, remembering};
 use permball::{Ball, Event, Options, Pattern, Problem};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
@@ -106,7 +106,8 @@ impl Settings {
         self.run(py, move |options| work(&options.clone().pattern(pattern)))
     }
 
-    /// For work of at most some milliseconds, where waking another thread would take longer.
+    /// For a plain count of about a millisecond at most, where waking another thread would take
+    /// longer. Deriving a recurrence is much of such a count, so the last few are remembered.
     pub fn run_briefly<T: Send + 'static>(
         &self,
         py: Python,
@@ -118,7 +119,7 @@ impl Settings {
             return self.run(py, work);
         }
         let options = &self.options;
-        py.detach(|| guarded(|| work(options)))
+        py.detach(|| guarded(|| remembering(|| work(options))))
     }
 
     pub fn run<T: Send + 'static>(

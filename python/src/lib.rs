@@ -106,6 +106,12 @@ mod _native {
         }
     }
 
+    /// Lets a benchmark time the first call for a recurrence again.
+    #[pyfunction]
+    fn forget_recurrences() {
+        permball::cli::host::forget();
+    }
+
     #[pyfunction]
     fn permanent(py: Python, settings: &Settings) -> PyResult<Ratio> {
         let matrix =

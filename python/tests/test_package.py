@@ -216,3 +216,9 @@ def test_inside_sage():
         for side in ("numerator", "denominator")
     )
     assert sage.sage_eval(text, locals={"x": x}) == top / bottom
+
+
+def test_remembered_recurrences_are_not_mixed_up() -> None:
+    for m in 1000, 999:
+        for lam, d in (1, 1), (2, 1), (1, 2), (2, 2):
+            assert permball.count(m, d, lam=lam) == permball.count(m, d, lam=lam, method="stream")

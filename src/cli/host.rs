@@ -1,9 +1,10 @@
-//! What the Python module needs of the machine and the limits, beyond the public API.
+//! What the Python module needs of the machine, the limits and the methods, beyond the public API.
 
 use crate::ball::Ball;
 use crate::cost::integers::answer_bytes;
 use crate::error::Result;
 use crate::machine::{Machine, system};
+pub use crate::method::recurrence::memory::{forget, remembering};
 use crate::options::Options;
 use crate::plan::Advice;
 use crate::plan::limits::require;

@@ -16,7 +16,7 @@ use crate::problem::{Band, Displacements, Task, Toeplitz, size};
 use crate::state::count_vectors;
 
 /// The walk for a problem's λ and pattern, whatever its `m`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Sequence {
     /// A pattern that is not cyclic. The stream gives its terms.
     Straight(Band),
