@@ -15,6 +15,8 @@ use crate::progress::Meter;
 /// In a longer list each transform serves more products, so transforms pay sooner. Each entry
 /// counts as this many bits towards the threshold for using them.
 const BITS_AN_ENTRY: u64 = 128;
+/// Short products take quadratic time, so beyond this even portable transforms are quicker.
+const MAX_SHORT_BITS: u64 = 8_000;
 
 pub struct List(Form);
 
@@ -48,7 +50,10 @@ impl List {
         let long = match self.0 {
             Form::Long(entries) => entries,
             Form::Short(c) => {
-                if is_short(backend, 4 * c.bits() + BITS_AN_ENTRY * c.len() as u64) {
+                let bits = c.bits();
+                if bits < MAX_SHORT_BITS
+                    && is_short(backend, 4 * bits + BITS_AN_ENTRY * c.len() as u64)
+                {
                     return Ok(Self(Form::Short(square_short(&c))));
                 }
                 c.values().map(|x| Redundant::of_integer(&x)).collect()
