@@ -212,6 +212,9 @@ fn verify_reads_every_form_of_terms() {
         shell.write("f", text);
         assert_eq!(shell.ok("verify f -d 2"), "5 of 5 values agree\n", "{text}");
     }
+    shell.write("f", "6, 14, 31, 73, 172");
+    let told = shell.run("verify f -d 2").stderr;
+    assert_eq!(told, "note: the first term has the index 3\n");
 }
 
 #[test]

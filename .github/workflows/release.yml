@@ -39,6 +39,7 @@ jobs:
       - run: cargo publish --dry-run --locked --package permball
 
   build:
+    needs: metadata
     strategy:
       fail-fast: false
       matrix:

@@ -106,11 +106,15 @@ def test_a_table_with_a_refused_cell_keeps_its_digits_in_pandas(m, mod):
 
 
 def test_the_example_notebook_runs_and_shows_what_it_has_saved(tmp_path):
+    def shortened(text):
+        """The last digits of a float depend on the system's maths library."""
+        return re.sub(r"(\.\d{11})\d+", r"\1", text)
+
     def outputs(notebook):
         """For each cell, its result's text, or a mark for a picture."""
         return [
             [
-                "picture" if "image/png" in each.data else each.data["text/plain"]
+                "picture" if "image/png" in each.data else shortened(each.data["text/plain"])
                 for each in cell.get("outputs", [])
                 if "data" in each
             ]

@@ -188,6 +188,9 @@ pub fn run(app: &App, args: VerifyArgs) -> Outcome {
             format!("; the first of them agree with {flag}")
         })
     };
+    if printed.is_ok() && report.differing == 0 && start > 0 {
+        (app.terminal).say(&format!("note: the first term has the index {start}"));
+    }
     let verdict = match report.differing {
         0 => report.refusals.verdict(),
         differing => Err(Failure::Failed(format!(
