@@ -250,6 +250,25 @@ fn a_split_cell_that_is_too_large_is_refused_once_and_retried_by_all() {
 }
 
 #[test]
+fn a_join_keeps_to_the_memory_limit() {
+    let shell = Shell::new();
+    let request = "table -m 1..6000 -d 6 --method stream";
+    shards(&shell, request, "job", &["0/2"]);
+    shell.fails("merge job --memory 12M", 3, "joining lambda=1");
+}
+
+#[test]
+fn asking_for_missing_shards_takes_none_of_the_merges_memory() {
+    let shell = Shell::new();
+    let request = "count -m 1e18 -d 9 --mod 998244353";
+    shards(&shell, request, "job", &["0/2"]);
+    assert_eq!(shell.ok("merge job --missing --memory 16M"), "1\n");
+    shards(&shell, request, "job", &["1/2"]);
+    assert_eq!(shell.ok("merge job --missing --memory 16M"), "");
+    shell.fails("merge job --memory 16M", 3, "--memory");
+}
+
+#[test]
 fn shards_that_an_older_release_began_go_on_with_whole_cells() {
     let shell = stored(1, "half-table");
     assert_eq!(shell.ok("merge job --missing"), "0\n");

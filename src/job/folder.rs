@@ -330,7 +330,7 @@ impl<'a> Job<'a> {
 
     /// Removing a useless file may fail without harm: another process may have been first.
     pub(super) fn discard(&self, path: &Path) {
-        if self.role != Role::Merge {
+        if !self.is_merge() {
             let _ = std::fs::remove_file(path);
         }
     }
@@ -343,8 +343,15 @@ impl<'a> Job<'a> {
         &self.manifest.parts
     }
 
+    /// Whether this process only reads the job.
     pub fn is_merge(&self) -> bool {
-        self.role == Role::Merge
+        matches!(self.role, Role::Merge | Role::Survey)
+    }
+
+    #[cfg(feature = "cli")]
+    pub fn surveyed(self) -> Self {
+        let role = Role::Survey;
+        Self { role, ..self }
     }
 
     pub fn is_shard(&self) -> bool {

@@ -37,4 +37,7 @@ pub enum Role {
     Shard(Shard),
     /// The process only reads the results; it computes nothing and writes nothing.
     Merge,
+    /// Like a merge, but it only asks which units are missing, and puts nothing together. It sees
+    /// only a method's first units, so it suits the methods that have shards, which have no others.
+    Survey,
 }

@@ -82,12 +82,12 @@ impl Checkpoint for Store<'_> {
         match self.job.role {
             Role::Whole => true,
             Role::Shard(shard) => unit % shard.count() as usize == shard.index() as usize,
-            Role::Merge => false,
+            Role::Merge | Role::Survey => false,
         }
     }
 
     fn conclude(&self, left: &[usize]) -> Result<()> {
-        if left.is_empty() && !self.job.is_shard() {
+        if left.is_empty() && matches!(self.job.role, Role::Whole | Role::Merge) {
             return Ok(());
         }
         let shards = self.job.shard_count()?;

@@ -27,7 +27,8 @@ pub trait Checkpoint: Sync {
     /// Whether this process is to do the unit with this number.
     fn owns(&self, unit: usize) -> bool;
 
-    /// Fails with `Incomplete` if units are left to other processes, and always in a shard.
+    /// Fails with `Incomplete` if units are left to other processes, and always in a shard or a
+    /// survey.
     fn conclude(&self, left: &[usize]) -> Result<()>;
 
     fn load_snapshot(&self, keys: &[u64]) -> Result<Option<Snapshot>>;

@@ -153,15 +153,22 @@ fn require_assembly(bits: f64, machine: &Machine) -> Result<()> {
 pub fn missing_shards(folder: &Path, options: &Options) -> Result<Vec<u32>> {
     let reporter = Reporter::new(options.callback.clone());
     let job = Job::read(folder, reporter.meter())?;
-    // This is asked on a cluster's login node, whose limits say nothing of the merge's own.
     let planner = planner_of_job(options)?;
     match job.request().kind {
         Kind::Count => {}
         Kind::Table => {
-            return Ok(merged::inventory(&job, true, options, planner, reporter.meter())?.missing);
+            let survey = crate::job::Role::Survey;
+            return Ok(
+                merged::inventory(&job, survey, options, planner, reporter.meter())?.missing,
+            );
         }
         Kind::Recurrence | Kind::Run => return Err(nothing_to_merge()),
     }
+    // This is asked on a cluster's login node, whose limits say nothing of the merge's own.
+    let (job, planner) = match job.shard_count()? {
+        1 => (job, planner),
+        _ => (job.surveyed(), planner.for_survey()),
+    };
     let problem = job.problem()?;
     let modulus = job.request().modulus;
     let forms = Forms::new(&problem, modulus);

@@ -152,6 +152,9 @@ pub fn require_runnable(runs: &Runs, planner: &Planner) -> Result<()> {
         let obstacle = match keeping(method, run.subject.task()) {
             most if most >= planner.keeping => None,
             Keeping::Nothing => Some("cannot run as a job"),
+            _ if method == Method::Recurrence => Some(
+                "has shards only modulo a prime and above order 10,000, so these shards need a job of another method",
+            ),
             _ => Some("has no shards, so shards need a job of another method"),
         };
         if let Some(obstacle) = obstacle {

@@ -65,6 +65,17 @@ impl Planner {
         self
     }
 
+    /// A survey does no unit, so the memory that the units would take must not change its plans.
+    pub fn for_survey(self) -> Self {
+        let memory = Machine::REFERENCE.memory;
+        let machine = Machine {
+            memory,
+            memory_limit: memory,
+            ..self.machine
+        };
+        Self { machine, ..self }
+    }
+
     pub fn setting(&self) -> Setting {
         let Machine {
             slowdown,

@@ -27,6 +27,7 @@ use crate::arith::simd::buffer::reserve;
 use crate::arith::simd::{Aligned, Backend};
 use crate::error::Result;
 use crate::method::units::{Unit, Workload};
+use crate::names::Kernel;
 use crate::problem::Band;
 use crate::progress::Meter;
 
@@ -338,7 +339,11 @@ impl Workload for ExtendedWalk {
     fn run(&self, unit: &mut Unit, scratch: &mut Vec<Aligned>) -> Result<Vec<Vec<u64>>> {
         let context = unit.context;
         let threads = (rayon::current_num_threads() / context.concurrency).max(1);
-        let starts_each = self.starts_under(unit.moduli[0]);
+        // Without vector instructions, a twin costs as much as a walk of its own.
+        let starts_each = match context.backend.kernel() {
+            Kernel::Portable => 1,
+            _ => self.starts_under(unit.moduli[0]),
+        };
         let walkers = Self::walkers(self.bound, starts_each, threads);
         let mut starts = walkers * starts_each;
 

@@ -28,6 +28,7 @@ use crate::error::Result;
 use crate::method::checkpoint::{Checkpoint, Snapshot};
 use crate::method::context::Context;
 use crate::method::units::{self, Unit, Workload};
+use crate::progress::Event;
 
 /// The single walk, which gives all terms from the start state alone. Its keys are moduli.
 pub struct ResumableWalk<'a> {
@@ -96,6 +97,11 @@ impl ResumableWalk<'_> {
             // every unit, and a merge, which owns none. The merge must do the walk itself, so it
             // drops its checkpoint and stores nothing.
             let is_whole_run = |checkpoint: &&dyn Checkpoint| checkpoint.owns(0);
+            if context.checkpoint.is_some_and(|job| !is_whole_run(&job)) {
+                context.meter.send(Event::Notice(
+                    "the shards' walks do not prove this recurrence, so the merge takes a longer one, which it cannot save; the job's own command without --shard can",
+                ));
+            }
             context = Context {
                 checkpoint: context.checkpoint.filter(is_whole_run),
                 ..context.part(FALLBACK_SHARE)

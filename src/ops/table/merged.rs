@@ -12,7 +12,7 @@ use crate::ball::Ball;
 use crate::cost::MEASURED;
 use crate::cost::integers::answer_bytes;
 use crate::error::{Error, Result};
-use crate::job::Job;
+use crate::job::{Job, Role};
 use crate::options::Options;
 use crate::plan::limits::{memory_text, require};
 use crate::plan::{Advice, Planner};
@@ -42,11 +42,11 @@ fn recorded(job: &Job, wanted: u64) -> Result<BitVec> {
     Ok(present)
 }
 
-/// Joins the finished runs, and finds the shards with work left. A refused cell is such work only
-/// if it is to be `retried`.
+/// Finds the shards with work left. A merge also joins the finished runs. A survey does not, and
+/// takes a refused cell for work that is left.
 pub fn inventory(
     job: &Job,
-    retried: bool,
+    role: Role,
     options: &Options,
     planner: Planner,
     meter: Meter,
@@ -67,19 +67,17 @@ pub fn inventory(
             meter,
         };
         // Every run counts, and not only those of this release's split among the latest shards.
-        let mut joiner = Joiner::new(table);
+        let mut joiner = Joiner::new(table, role);
         for run in job.stored_runs()? {
             joiner.add(&run)?;
         }
         for (index, cell) in request.balls().enumerate() {
-            if !present[index]
-                && let Some(value) = joiner.value(cell)?
-            {
-                joined.insert(index as u64, value);
+            if !present[index] && joiner.gives(cell) {
+                joined.extend(joiner.value(cell)?.map(|value| (index as u64, value)));
                 present.set(index, true);
             }
         }
-        if !retried {
+        if role == Role::Merge {
             present |= recorded(job, REFUSALS)?;
         }
         let rounds = table.rounds(job.shard_count()?)?;
@@ -120,7 +118,7 @@ pub fn rows(
 ) -> Result<Vec<(Ball, Result<BigUint>)>> {
     let request = job.request();
     let machine = &planner.machine;
-    let Inventory { joined, missing } = inventory(job, false, options, planner, meter)?;
+    let Inventory { joined, missing } = inventory(job, Role::Merge, options, planner, meter)?;
     if !missing.is_empty() {
         return Err(Error::Incomplete {
             missing,
@@ -138,7 +136,7 @@ pub fn rows(
     if bytes + printing > machine.memory {
         return Err(Error::TooLarge(format!(
             "the table takes {} to hold (the limit, --memory, is {}). What would work: its own command with --job and without --shard, which prints the stored rows as it reads them",
-            memory_text(bytes + printing),
+            memory_text(bytes + printing + machine.memory_limit - machine.memory),
             memory_text(machine.memory_limit),
         )));
     }

@@ -16,12 +16,16 @@ use crate::error::{Error, Result};
 use crate::job::{Job, Role, Run, Shard, Store};
 use crate::method::checkpoint::Checkpoint;
 use crate::method::context::Keeping;
-use crate::method::is_closed;
+use crate::method::{is_closed, keeping};
+use crate::names::Method;
 use crate::options::Options;
-use crate::plan::Planner;
-use crate::plan::limits::shortfall;
+use crate::plan::limits::{require, shortfall};
+use crate::plan::{Advice, Planner};
 use crate::problem::Rules;
 use crate::progress::{Event, Meter};
+
+/// A run's residues are held as its files are read, as the job's results and as the walk's outputs.
+const RESIDUE_COPIES: f64 = 3.0;
 
 /// A table's job, with what it takes to work on its runs.
 #[derive(Clone, Copy)]
@@ -110,6 +114,11 @@ impl<'a> TableJob<'a> {
         let batch = self.batch(&split.run, &planner)?;
         let estimate = batch.estimate;
         if !estimate.fits {
+            let is_own = |unit: &u32| unit % piece.count() == piece.index();
+            let mut survey = Joiner::new(self, Role::Survey);
+            if (survey.add(&split.run)).is_ok_and(|lacking| !lacking.iter().any(is_own)) {
+                return Ok(true);
+            }
             let seconds = estimate.seconds / f64::from(split.pieces());
             meter.send(Event::Notice(&format!(
                 "this shard leaves out its piece of {}, which by the {} method {}",
@@ -127,13 +136,21 @@ impl<'a> TableJob<'a> {
 
     /// Stores the rows of these cells, if the splits that they need are finished.
     fn join(self, round: &Round, needed: &[usize], indices: &[u64], shard: Shard) -> Result<()> {
-        let mut joiner = Joiner::new(self);
-        for &place in needed {
-            match joiner.add(&round.splits[place].run) {
-                Ok([]) => {}
-                // The merge may have more memory.
-                Ok(_) | Err(Error::TooLarge(_)) => return Ok(()),
-                Err(error) => return Err(error),
+        let mut survey = Joiner::new(self, Role::Survey);
+        // No unit is left, but a join may need a walk of its own, which then resumes too.
+        let mut joiner = Joiner::new(self, Role::Whole);
+        for joiner in [&mut survey, &mut joiner] {
+            for &place in needed {
+                match joiner.add(&round.splits[place].run) {
+                    Ok([]) => {}
+                    Ok(_) => return Ok(()),
+                    Err(Error::TooLarge(reason)) => {
+                        let notice = format!("this shard leaves a split cell to merge: {reason}");
+                        self.meter.send(Event::Notice(&notice));
+                        return Ok(());
+                    }
+                    Err(error) => return Err(error),
+                }
             }
         }
         // The claim comes first, so that whoever finds the rows also finds who prints them.
@@ -168,24 +185,31 @@ impl<'a> TableJob<'a> {
     }
 }
 
-/// Puts together and checks what runs have stored. It does none of their units, and writes nothing.
+/// Finds which runs are finished and, unless its role is a survey, puts together and checks what they
+/// have stored.
 pub struct Joiner<'a> {
     table: TableJob<'a>,
-    sizes: HashMap<Ball, BigUint>,
+    role: Role,
+    /// The balls of the finished runs, with their sizes if those were put together.
+    sizes: HashMap<Ball, Option<BigUint>>,
+    /// The bytes of those sizes, and of the rows that are made from them.
+    held_bytes: f64,
     /// The runs that were tried, each with the units that it lacks.
     tried: Vec<(Run, Vec<u32>)>,
 }
 
 impl<'a> Joiner<'a> {
-    pub fn new(table: TableJob<'a>) -> Self {
+    pub fn new(table: TableJob<'a>, role: Role) -> Self {
         Self {
             table,
+            role,
             sizes: HashMap::new(),
+            held_bytes: 0.0,
             tried: Vec::new(),
         }
     }
 
-    /// Takes in the counts of a run if it is finished. Returns the units that it lacks.
+    /// Takes in a run if it is finished. Returns the units that it lacks.
     pub fn add(&mut self, run: &Run) -> Result<&[u32]> {
         if let Some(place) = self.tried.iter().position(|tried| tried.0 == *run) {
             return Ok(&self.tried[place].1);
@@ -195,21 +219,52 @@ impl<'a> Joiner<'a> {
             keeping: Keeping::Job,
             ..table.planner
         };
-        let batch = table.batch(run, &planner)?;
-        let lacking = match table.run(&batch, Role::Merge, table.meter.part(0.0).unannounced()) {
+        let mut batch = table.batch(run, &planner)?;
+        let has_shards = keeping(batch.estimate.method, Some(batch.task)) >= Keeping::Shards;
+        let role = match self.role {
+            Role::Survey if !has_shards => Role::Merge,
+            // Only a recurrence may need a further walk. Any other run just reads, so that it is
+            // not done again if another shard removes its files meanwhile.
+            Role::Whole if batch.estimate.method != Method::Recurrence => Role::Merge,
+            role => role,
+        };
+        if role == Role::Survey {
+            batch = table.batch(run, &planner.for_survey())?;
+        }
+        // Every size of a walk is stored modulo all the primes of its last.
+        let size_bytes = batch.symbols.len() as f64 * batch.task.bits() / 8.0;
+        let bytes = self.held_bytes + RESIDUE_COPIES * run.parts().len() as f64 * size_bytes;
+        let what = format!("joining {}", batch.task.problem);
+        require(&what, (0.0, bytes), &planner.machine, Advice::new)?;
+        let lacking = match table.run(&batch, role, table.meter.part(0.0).unannounced()) {
             Ok(sizes) => {
+                self.held_bytes += 2.0 * size_bytes;
+                let sizes = sizes.into_iter().map(Some);
                 self.sizes.extend(run.balls().zip(sizes));
                 Vec::new()
             }
-            Err(Error::Incomplete { missing, .. }) => missing,
+            Err(Error::Incomplete { missing, .. }) => {
+                if missing.is_empty() {
+                    self.sizes.extend(run.balls().map(|ball| (ball, None)));
+                }
+                missing
+            }
             Err(error) => return Err(error),
         };
         self.tried.push((run.clone(), lacking));
         Ok(&self.tried[self.tried.len() - 1].1)
     }
 
-    /// A cell's value, if the finished runs give it. The other ball of a sphere may have a closed
-    /// form instead, which no run stores.
+    /// Whether the finished runs give this cell. The other ball of a sphere may have a closed form
+    /// instead, which no run stores.
+    pub fn gives(&self, cell: Ball) -> bool {
+        let rules = self.table.rules;
+        let is_known = |ball: Ball| self.sizes.contains_key(&ball);
+        needs(cell, rules).any(is_known)
+            && (rules.terms(cell)).all(|term| is_known(term.parameters()) || is_closed(term))
+    }
+
+    /// A cell's value, if the finished runs give it and this is no survey.
     pub fn value(&self, cell: Ball) -> Result<Option<BigUint>> {
         let TableJob {
             rules,
@@ -218,15 +273,12 @@ impl<'a> Joiner<'a> {
             meter,
             ..
         } = self.table;
-        let is_known = |ball: Ball| self.sizes.contains_key(&ball);
-        if !needs(cell, rules).any(is_known)
-            || !(rules.terms(cell)).all(|term| is_known(term.parameters()) || is_closed(term))
-        {
+        if self.role == Role::Survey || !self.gives(cell) {
             return Ok(None);
         }
         let mut sizes = Vec::new();
         for term in rules.terms(cell) {
-            match self.sizes.get(&term.parameters()) {
+            match self.sizes.get(&term.parameters()).and_then(Option::as_ref) {
                 Some(size) => sizes.push(size.clone()),
                 None => {
                     let batch = Batch::single(options.task(term), options.method, &planner)?;
