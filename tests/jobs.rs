@@ -384,8 +384,8 @@ fn a_long_recurrence_has_shards_under_a_prime() {
     shell.ok(&format!("{count} --job job --shard 0/3"));
     shell.ok(&format!("{count} --job job --shard 2/3"));
     assert_eq!(shell.ok("merge job --missing"), "1\n");
-    // The name ends in a checksum of one start vector's sequences, which stored jobs rely on.
-    assert!(shell.path("job/done-0-998244356-358dbcd8").exists());
+    // The name ends in a checksum of one walk's sequences, which stored jobs rely on.
+    assert!(shell.path("job/done-0-998244360-fe29dc53").exists());
     shell.ok(&format!("{count} --job job --shard 1/3"));
     assert_eq!(shell.ok("merge job"), shell.ok(count));
 }
