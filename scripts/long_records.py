@@ -136,7 +136,7 @@ def require_estimate(n: int, d: int, value: str) -> int:
 
 
 def every_radius(work: Work, docs: Path, n: int) -> str:
-    """The second route is another method modulo a prime where one is in reach, and the estimate."""
+    """The second route is another method modulo a prime where one is quick, and the estimate."""
     command = f"table -m {n} -d all --format csv"
     record = work.run(command, as_job=True)
     checks, estimated = [], {}
@@ -158,7 +158,7 @@ def every_radius(work: Work, docs: Path, n: int) -> str:
     if not estimated:
         return table
     return (
-        f"{table}\n\nNo second method is in reach for d = {spans(list(estimated))}. There the"
+        f"{table}\n\nNo second method is quick for d = {spans(list(estimated))}. There the"
         " second route is only the estimate, which confirms at least"
         f" {min(estimated.values())} leading digits."
     )
