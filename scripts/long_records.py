@@ -1,35 +1,30 @@
-#!/usr/bin/env python3
 """Sets the records of docs/records.md that take hours, and checks each by a second route.
 
 Each record is a job, and each finished command is kept with its cost, so a stopped run resumes. The
 cost of a command that was interrupted covers only its last run. The far terms need python-flint.
 """
 
-import argparse
 import dataclasses
 import hashlib
 import json
 import random
 import sys
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 
 from common import (
-    ROOT,
     Run,
     binary,
     duration,
     estimates,
-    machine,
     markdown,
     memory,
     permball,
     timed,
-    write_section,
 )
-from records import radii_of, store
+from record_files import radii_of, store
 
 PRIME = 998_244_353
 FAR_M = 10**18
@@ -41,7 +36,6 @@ class Work:
     """Runs commands, and keeps their results and their jobs in a folder."""
 
     def __init__(self, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
 
     def job_of(self, command: str, stdin: str = "") -> Path:
@@ -50,6 +44,7 @@ class Work:
     def run(self, command: str, as_job: bool = False, stdin: str = "") -> Run:
         kept = self.job_of(command, stdin).with_suffix(".json")
         if not kept.exists():
+            self.folder.mkdir(parents=True, exist_ok=True)
             job = ["--job", self.job_of(command, stdin)] if as_job else []
             found = timed([binary(), *command.split(), *job], stdin=stdin)
             unfinished = kept.with_suffix(".part")
@@ -189,30 +184,3 @@ def cyclic_derangement(work: Work, docs: Path, d: int, last: int) -> list[object
 def cyclic_derangements(work: Work, docs: Path, radii: Sequence[int], last: int) -> str:
     header = ["command", "values", "SHA-256 begins", "cost", "cost of the check"]
     return markdown(header, [cyclic_derangement(work, docs, d, last) for d in radii])
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help="default: all")
-    parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="the folder to write in")
-    parser.add_argument("--work", type=Path, default=Path("records-job"), help="for the jobs")
-    parser.add_argument("--small", action="store_true", help="tiny inputs, to try the script")
-    args = parser.parse_args()
-    docs, small, work = args.docs, args.small, Work(args.work)
-    sections: dict[str, Callable[[], str]] = {
-        "cyclic": lambda: cyclic_derangements(
-            work, docs, [3] if small else [8, 9, 10], 12 if small else 36
-        ),
-        "far": lambda: far_terms(work, [2] if small else [11, 12]),
-        "largest": lambda: every_radius(work, docs, 12 if small else 175),
-    }
-    if unknown := set(args.sections) - set(sections):
-        parser.error(f"unknown section {unknown.pop()}; choose from {', '.join(sections)}")
-    (docs / "records").mkdir(parents=True, exist_ok=True)
-    for name in args.sections or sections:
-        write_section(docs / "records.md", name, sections[name]())
-        print(f"{name}: done on {machine()}", flush=True)
-
-
-if __name__ == "__main__":
-    main()

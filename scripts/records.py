@@ -1,27 +1,17 @@
 #!/usr/bin/env python3
-"""Recomputes the quicker values of docs/records.md, checks them, and rewrites their tables."""
+"""Recomputes the values of docs/records.md, checks them, and rewrites its tables and data files."""
 
 import argparse
-import gzip
-import hashlib
 import json
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import long_records
 from common import ROOT, estimates, machine, markdown, permball, published, write_section
+from record_files import radii_of, store
 
 PRIMES = (2**61 - 1, 2**61 - 31)
-PLAIN_BYTES = 50_000
-
-
-def store(folder: Path, name: str, text: str) -> list[str]:
-    """Writes a file of values, and gives its link and the start of its digest."""
-    data = text.encode()
-    stored = name if len(data) < PLAIN_BYTES else f"{name}.gz"
-    packed = data if stored == name else gzip.compress(data, mtime=0)
-    (folder / "records" / stored).write_bytes(packed)
-    return [f"[{stored}](records/{stored})", f"`{hashlib.sha256(data).hexdigest()[:16]}`"]
 
 
 def listing(rows: list[list[str]]) -> str:
@@ -37,10 +27,6 @@ def tables(folder: Path, entries: list[tuple[str, str]]) -> str:
             for name, command in commands
         ]
     )
-
-
-def radii_of(table: str) -> list[tuple[int, str]]:
-    return [(int(line.split(",")[3]), line.split(",")[4]) for line in table.splitlines()[1:]]
 
 
 def every_radius(folder: Path, n: int) -> str:
@@ -169,9 +155,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help="default: all")
     parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="the folder to write in")
+    parser.add_argument("--largest", type=int, default=175, help="the largest n with every radius")
+    parser.add_argument(
+        "--job", type=Path, default=Path("records-job"), help="for the long records"
+    )
     parser.add_argument("--small", action="store_true", help="tiny inputs, to try the script")
     args = parser.parse_args()
     folder, small = args.docs, args.small
+    work = long_records.Work(args.job)
     sections: dict[str, Callable[[], str]] = {
         "radii": lambda: every_radius(folder, 10 if small else 100),
         "terms": lambda: fixed_radius(folder, small),
@@ -181,6 +172,11 @@ def main() -> None:
         "recurrences": lambda: recurrences(folder),
         "derangement-orders": lambda: derangement_orders(small),
         "orders": lambda: orders(small),
+        "cyclic": lambda: long_records.cyclic_derangements(
+            work, folder, [3] if small else [8, 9, 10], 12 if small else 36
+        ),
+        "far": lambda: long_records.far_terms(work, [2] if small else [11, 12]),
+        "largest": lambda: long_records.every_radius(work, folder, 12 if small else args.largest),
     }
     if unknown := set(args.sections) - set(sections):
         parser.error(f"unknown section {unknown.pop()}; choose from {', '.join(sections)}")

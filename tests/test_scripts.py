@@ -190,14 +190,16 @@ def test_records():
 
 
 def test_long_records():
-    script("long_records.py", "--small", "--docs", ".")
+    script("records.py", "cyclic", "far", "largest", "--small", "--docs", ".")
     # OEIS A002524 has the order 5, and the permutations of 12 within one place are Fibonacci's 233.
     assert "| 5 |" in Path("records.md").read_text()
     assert ",1,233" in Path("records/radii-12.csv").read_text()
     assert "13 of 13" in permball(
         "verify records/cyclic-derangements-3.txt -d 3 --forbid 0 --cyclic"
     )
-    assert "CPU time" not in script("long_records.py", "--small", "--docs", ".")
+    assert "CPU time" not in script(
+        "records.py", "cyclic", "far", "largest", "--small", "--docs", "."
+    )
 
 
 def test_performance():
